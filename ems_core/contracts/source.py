@@ -1,0 +1,51 @@
+"""What a source of a series implements."""
+
+from abc import abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+from zoneinfo import ZoneInfo
+
+from ems_core.contracts.forecaster import Forecaster
+from ems_core.registry import Chosen
+from ems_core.series.series import Series
+from ems_core.settings import ClockTime, Component, Role
+
+
+@dataclass(frozen=True)
+class SeriesRequest:
+    """What a site wants of a source. Times are epoch seconds; giving more or less than asked is fine."""
+
+    start: float
+    """Values are needed from here."""
+    end: float
+    history_start: float
+    """Values from here on would help forecasts; their absence is no failure."""
+    now: float
+    zone: ZoneInfo
+    currency: str
+    role: Role | None = None
+    latitude: float | None = None
+    longitude: float | None = None
+    country: str | None = None
+    links: Mapping[str, Any] = field(default_factory=dict)
+    """The open connections to equipment, by name."""
+
+
+class Source(Component):
+    """Supplies one series, and when each value became known."""
+
+    family: ClassVar[str] = "sources"
+    refresh_s: ClassVar[float | None] = None
+    """How often a live site reads it again; None for a source that never changes."""
+
+    published_at: ClockTime | None = None
+    """A whole day is known from this time on the day before. Without it, a value is known once its interval ends."""
+    forecast: str | None = None
+    """Another series that is an outside forecast of this one."""
+    forecaster: Chosen[Forecaster] | None = None
+    """How to forecast it; by default, the forecaster that suits its use."""
+
+    @abstractmethod
+    async def read(self, request: SeriesRequest) -> Series:
+        """Return the series in kW, W/m2, °C or currency per kWh, or raise `InputError`."""

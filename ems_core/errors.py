@@ -1,0 +1,37 @@
+"""The errors that EMS Core raises on purpose."""
+
+from collections.abc import Iterable
+from difflib import get_close_matches
+from pathlib import Path
+
+
+class EmsError(Exception):
+    """A failure that is explained to the user without a traceback."""
+
+
+class InputError(EmsError):
+    """Bad input: what is wrong, where, and how to mend it."""
+
+    def __init__(
+        self, problem: str, *, cure: str = "", file: str | Path | None = None, line: int | None = None, key: str = ""
+    ) -> None:
+        super().__init__(problem)
+        self.problem, self.cure, self.file, self.line, self.key = problem, cure, file, line, key
+
+    def __str__(self) -> str:
+        place = ", ".join(part for part in (str(self.file or ""), f"line {self.line}" if self.line else "") if part)
+        message = ": ".join(part for part in (place, self.key, self.problem) if part)
+        return f"{message.rstrip('.')}. {self.cure}" if self.cure else message
+
+
+class NoPlanError(EmsError):
+    """The solver gave no usable plan, or the last one has run out."""
+
+
+def suggest(word: str, known: Iterable[str]) -> str:
+    """A cure for a misspelt name: the nearest known one, or else all of them."""
+    names = sorted(known)
+    nearest = get_close_matches(word, names, n=1)
+    if nearest:
+        return f"Did you mean '{nearest[0]}'?"
+    return f"Choose from: {', '.join(names)}." if names else "None is defined."

@@ -1,0 +1,84 @@
+"""Sentences for people, in English and Japanese."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from datetime import datetime, tzinfo
+
+
+@dataclass(frozen=True, slots=True)
+class Text:
+    """A `str.format` template with its figures; nothing is formatted until somebody reads it."""
+
+    en: str
+    ja: str = ""
+    figures: Mapping[str, object] = field(default_factory=dict)
+
+    def __call__(self, **figures: object) -> "Text":
+        return Text(self.en, self.ja, figures)
+
+    def render(self, language: str = "en") -> str:
+        template = self.ja if self.ja and language.startswith("ja") else self.en
+        if not self.figures:
+            return template
+        return template.format_map(
+            {name: value.render(language) if isinstance(value, Text) else value for name, value in self.figures.items()}
+        )
+
+    def __str__(self) -> str:
+        return self.render()
+
+
+@dataclass(frozen=True, slots=True)
+class Notice:
+    """A warning. `amount` ranks repeats of the same template, so that the worst is the one reported."""
+
+    text: Text
+    subject: str = ""
+    amount: float = 0.0
+    at: float | None = None
+
+    def render(self, language: str = "en") -> str:
+        return f"{self.subject}: {self.text.render(language)}" if self.subject else self.text.render(language)
+
+
+_ONCE = Text("{what} ({first:%Y-%m-%d %H:%M})", "{what}（{first:%Y-%m-%d %H:%M}）")
+_REPEATED = Text(
+    "{what} (worst of {count:,} times, at {worst:%Y-%m-%d %H:%M}; first at {first:%Y-%m-%d %H:%M})",
+    "{what}（{count:,} 回のうち最大は {worst:%Y-%m-%d %H:%M}、最初は {first:%Y-%m-%d %H:%M}）",
+)
+
+
+class NoticeLog:
+    """Folds repeated notices into one each, in constant memory."""
+
+    def __init__(self, zone: tzinfo) -> None:
+        self._zone = zone
+        self._seen: dict[tuple[str, str], tuple[Notice, float, float, int]] = {}
+
+    def add(self, notice: Notice, now: float) -> None:
+        key, at = (notice.subject, notice.text.en), now if notice.at is None else notice.at
+        worst, worst_at, first, count = self._seen.get(key, (notice, at, at, 0))
+        if notice.amount > worst.amount:
+            worst, worst_at = notice, at
+        self._seen[key] = (worst, worst_at, first, count + 1)
+
+    def folded(self) -> list[Notice]:
+        return [
+            Notice(
+                (_ONCE if count == 1 else _REPEATED)(
+                    what=notice.text,
+                    count=count,
+                    first=datetime.fromtimestamp(first, self._zone),
+                    worst=datetime.fromtimestamp(worst_at, self._zone),
+                ),
+                notice.subject,
+                notice.amount,
+                first,
+            )
+            for notice, worst_at, first, count in self._seen.values()
+        ]
+
+
+def money(amount: float, currency: str) -> str:
+    """A sum as people write it: whole units once it is large, cents while it is small."""
+    return f"{amount:,.0f} {currency}" if abs(amount) >= 1000 else f"{amount:,.2f} {currency}"
