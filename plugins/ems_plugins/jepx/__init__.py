@@ -1,0 +1,15 @@
+"""Day-ahead prices of the Japan Electric Power Exchange."""
+
+from typing import TYPE_CHECKING
+
+from ems_core import hookimpl
+
+if TYPE_CHECKING:
+    from ems_core import Source
+
+
+@hookimpl
+def ems_sources() -> list[type["Source"]]:
+    from ems_plugins.jepx.source import JepxSource
+
+    return [JepxSource]
