@@ -1,0 +1,221 @@
+"""What a link to real equipment implements."""
+
+import asyncio
+import logging
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from contextlib import suppress
+from dataclasses import dataclass, field
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from ems_core.errors import EmsError
+from ems_core.series.series import Series
+from ems_core.settings import Component
+
+_LOG = logging.getLogger(__name__)
+_NO_VALUE = {"", "unavailable", "unknown", "null", "nan"}
+_RETRY_S = (0.5, 1.0, 2.0, 2.0, 5.0, 5.0, 5.0, 10.0, 10.0, 30.0)
+
+
+class LinkError(EmsError):
+    """The link is down, or the far end refused or did not answer."""
+
+
+@dataclass(frozen=True, slots=True)
+class Reading:
+    """The latest word from one address, in the equipment's own unit."""
+
+    value: float | str | None = None
+    """None means missing, which zero never does."""
+    unit: str = ""
+    attributes: Mapping[str, Any] = field(default_factory=dict)
+    at: float = 0.0
+    """When it was last reported, changed or not, in epoch seconds; 0 if never."""
+
+    @classmethod
+    def parse(cls, given: object, at: float, unit: str = "", attributes: Mapping[str, Any] | None = None) -> "Reading":
+        """Read a state or payload: numbers become floats, booleans `on` and `off`, and `unavailable` None."""
+        text = ("on" if given else "off") if isinstance(given, bool) else "" if given is None else str(given).strip()
+        value: float | str | None = None if text.lower() in _NO_VALUE else text
+        with suppress(ValueError):
+            number = float(text.replace("_", " "))  # Python would read 1_2 as twelve
+            value = number if math.isfinite(number) else None
+        return cls(value, unit, attributes or {}, at)
+
+    @property
+    def number(self) -> float | None:
+        return None if isinstance(self.value, str) else self.value
+
+
+@dataclass(frozen=True, slots=True)
+class Action:
+    """Sets an address to a value or, if `service` is given, calls that. All fields are plain JSON."""
+
+    address: str = ""
+    """An entity id or a topic."""
+    value: float | str | None = None
+    service: str = ""
+    """Such as `huawei_solar.forcible_charge`; `address` is then its target, if it has one."""
+    data: Mapping[str, Any] = field(default_factory=dict)
+    wants_response: bool = False
+
+    def __str__(self) -> str:
+        return f"{self.service} {self.address}".strip() if self.service else f"set {self.address} to {self.value}"
+
+
+@dataclass(frozen=True, slots=True)
+class DeviceSummary:
+    """What one device has been told to do."""
+
+    mode: str
+    reason: str = ""
+    power_kw: float | None = None
+    plan: Sequence[tuple[float, str]] = ()
+    """(epoch seconds, mode) at each planned change."""
+
+
+@dataclass(frozen=True, slots=True)
+class Summary:
+    """What a link may show of the running site."""
+
+    site: str
+    mode: str
+    """`off`, `observe` or `control`."""
+    currency: str
+    price: float | None = None
+    """Per kWh, now."""
+    expected_cost: float | None = None
+    """Over the plan's horizon."""
+    savings: float | None = None
+    """So far, against the unmanaged site."""
+    planned_at: float | None = None
+    devices: Mapping[str, DeviceSummary] = field(default_factory=dict)
+    warnings: Sequence[str] = ()
+
+
+class Connection(ABC):
+    """An open link. It belongs to one event loop, and reconnects by itself until it is closed.
+
+    A subclass implements `_session` and `perform`, and reports through `_update` and `_set_connected`.
+    """
+
+    def __init__(self) -> None:
+        self.problem = "not connected yet"
+        """Why it is down; empty while it is up."""
+        self.on_mode: Callable[[str], object] | None = None
+        """Called when somebody at the far end asks for `off`, `observe` or `control`."""
+        self._watched: set[str] = set()
+        self._readings: dict[str, Reading] = {}
+        self._listeners: list[Callable[[str | None], object]] = []
+        self._up = asyncio.Event()
+        self._task: asyncio.Task[None] | None = None
+
+    @property
+    def connected(self) -> bool:
+        return self._up.is_set()
+
+    async def start(self) -> None:
+        """Begin connecting, and return at once. A far end that is down is no error."""
+        self._task = self._task or asyncio.create_task(self._keep_connected())
+
+    async def wait_connected(self, seconds: float) -> bool:
+        with suppress(TimeoutError):
+            async with asyncio.timeout(seconds):
+                await self._up.wait()
+        return self.connected
+
+    async def close(self) -> None:
+        task, self._task = self._task, None
+        if task:
+            task.cancel()
+            await asyncio.wait([task])
+        self._set_connected(False, "closed")
+
+    async def __aenter__(self) -> Self:
+        await self.start()
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        await self.close()
+
+    async def watch(self, addresses: Iterable[str]) -> None:
+        """Follow these addresses from now on, through reconnections. Call it before or after `start`."""
+        new = sorted(set(addresses) - self._watched)
+        self._watched.update(new)
+        if new:
+            with suppress(LinkError):  # the next session subscribes to all
+                await self._subscribe(new)
+
+    def reading(self, address: str) -> Reading:
+        """The latest reading of a watched address; a missing one while the link is down."""
+        return self._readings.get(address, Reading()) if self.connected else Reading()
+
+    def listen(self, listener: Callable[[str | None], object]) -> Callable[[], None]:
+        """Call `listener` with each address that reports, or None when the link comes or goes. Returns the undo."""
+        self._listeners.append(listener)
+        return lambda: self._listeners.remove(listener)
+
+    @abstractmethod
+    async def perform(self, action: Action) -> Any:
+        """Carry out an action and return its response, or raise `LinkError`."""
+
+    async def history(self, address: str, start: float, end: float) -> Series:
+        """Past means in the address's own unit, or in kW for an energy counter. Empty where none is kept."""
+        return Series(np.empty(0), np.empty(0), np.empty(0), self.reading(address).unit)
+
+    async def show(self, summary: Summary) -> None:  # noqa: B027
+        """Show the site's state at the far end, if this link can. Never fails for a link that is down."""
+
+    @abstractmethod
+    async def _session(self) -> None:
+        """Connect, subscribe to `_watched`, call `_set_connected(True)` and serve until the connection ends."""
+
+    async def _subscribe(self, addresses: Sequence[str]) -> None:  # noqa: B027
+        """Add addresses to the running session, if there is one."""
+
+    def _update(self, address: str, reading: Reading) -> None:
+        self._readings[address] = reading
+        self._notify(address)
+
+    def _set_connected(self, up: bool, problem: str = "") -> None:
+        was, self.problem = self.connected, problem
+        if up:
+            self._up.set()
+        else:
+            self._up.clear()
+        if up != was:
+            self._notify(None)
+
+    def _notify(self, address: str | None) -> None:
+        for listener in list(self._listeners):
+            try:
+                listener(address)
+            except Exception:
+                _LOG.exception("a listener failed")
+
+    async def _keep_connected(self) -> None:
+        failures = 0
+        while True:
+            try:
+                await self._session()
+                problem = "the far end closed the connection"
+            except Exception as error:  # a library's own message might quote a secret
+                problem = str(error) if isinstance(error, EmsError) else f"failed with {type(error).__name__}"
+            failures = 0 if self.connected else min(failures + 1, len(_RETRY_S) - 1)
+            if problem != self.problem:
+                _LOG.warning("link down: %s", problem)
+            self._set_connected(False, problem)
+            await asyncio.sleep(_RETRY_S[failures])
+
+
+class Link(Component):
+    """The settings of a way to reach equipment."""
+
+    family: ClassVar[str] = "links"
+
+    @abstractmethod
+    def connection(self) -> Connection:
+        """Make a connection, not yet started. Raises `InputError` if a secret or a package is missing."""
