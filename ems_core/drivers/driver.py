@@ -1,0 +1,198 @@
+"""A driver bound to one device's entities. It only computes: the runtime decides when to write."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from pydantic import Field, PrivateAttr, model_validator
+
+from ems_core.contracts.link import Action
+from ems_core.drivers.endpoint import Endpoint
+from ems_core.drivers.format import SETPOINT, DriverFile, Mode, Step, Value
+from ems_core.drivers.loader import read_driver, shipped_drivers
+from ems_core.drivers.orders import DriverError, Expectation, Orders, Read
+from ems_core.errors import InputError, suggest
+from ems_core.settings import Settings, SitePath, mistake
+
+_IDLE_KW = 0.01
+_Step = tuple[Action, Expectation | None]
+_Memory = Mapping[str, float | str]
+
+
+class Driver(Settings):
+    """How a device's commands reach its equipment."""
+
+    type: str | None = None
+    """A shipped driver, such as `switch`."""
+    file: SitePath | None = None
+    """A driver file of your own, instead of `type`."""
+    entities: dict[str, Endpoint] = Field(default_factory=dict)
+    """The entity or topic for each name that the driver lists."""
+    options: dict[str, Value] = Field(default_factory=dict)
+    """A value for each option that the driver lists."""
+
+    _spec: DriverFile = PrivateAttr()
+
+    @model_validator(mode="after")
+    def _fits_its_file(self) -> "Driver":
+        if (self.type is None) == (self.file is None):
+            raise mistake("", "exactly one of `type` and `file` is needed", suggest("", shipped_drivers()))
+        if self.type is not None and self.type not in shipped_drivers():
+            raise mistake("type", f"'{self.type}' is no shipped driver", suggest(self.type, shipped_drivers()))
+        try:
+            self._spec = spec = read_driver(self.file) if self.file else shipped_drivers()[self.type or ""]
+        except InputError as error:
+            raise mistake("file", str(error).rstrip("."), "") from None
+        needed = {
+            "entities": {name: slot.description for name, slot in spec.entities.items() if not slot.optional},
+            "options": {name: option.description for name, option in spec.options.items() if option.default is None},
+        }
+        for key, descriptions in needed.items():
+            given, known = getattr(self, key), getattr(spec, key)
+            for name in given:
+                if name not in known:
+                    raise mistake(f"{key}.{name}", "the driver has no such name", suggest(name, known))
+            for name, description in descriptions.items():
+                if name not in given:
+                    raise mistake(key, f"`{name}` is missing", f"Add it under `{key}`: {description}")
+        for name, endpoint in self.entities.items():
+            if spec.entities[name].restore and not endpoint.state_address:
+                problem = "its value has to be read, to be put back later"
+                raise mistake(f"entities.{name}", problem, "Write `{write: TOPIC, read: TOPIC}`.")
+        return self
+
+    @property
+    def spec(self) -> DriverFile:
+        return self._spec
+
+    @property
+    def addresses(self) -> list[str]:
+        """What the connection has to watch."""
+        return [endpoint.state_address for endpoint in self.entities.values() if endpoint.state_address]
+
+    def orders(self, mode: str, values: Mapping[str, float], read: Read, remembered: _Memory | None = None) -> Orders:
+        """Translate a command, or raise `DriverError`. `auto` never raises, even with every reading missing."""
+        name, values = self._choose(mode, values, read)
+        chosen, memory = self.spec.modes[name], dict(remembered or {})
+        if name == "auto":
+            steps = self._way_back(read, memory)
+        else:
+            self._check_ready(read)
+            changed = {step.set for step in chosen.steps if step.set in self.entities}
+            steps = self._restoring(read, memory, but=changed) + self._steps(chosen, values, read)
+            memory |= self._originals(changed, read, memory)
+        further = [
+            self.entities[slot].set_to(self.entities[slot].values.get(str(value), value), read)[1]
+            for slot, value in chosen.expect.items()
+            if slot in self.entities
+        ]
+        last = {check.address: check for check in (*(check for _, check in steps), *further) if check}
+        return Orders(
+            mode=name,
+            steps=tuple(steps),
+            expected=tuple(last.values()),
+            remember=memory,
+            undo=tuple(action for action, _ in self._way_back(read, memory)),
+            confirm_within_s=self.spec.confirm_within,
+            renew_after_s=chosen.expires_after / 2 if chosen.expires_after else None,
+            powers_kw={key: values[key] for key in self._values_used(chosen) if key.endswith("_kw")},
+            min_change_kw=self.spec.min_change_kw,
+        )
+
+    def _choose(self, asked: str, given: Mapping[str, float], read: Read) -> tuple[str, Mapping[str, float]]:
+        """The first mode, of the one asked and its fall-backs, that this equipment can do with these values."""
+        for name, values in self._candidates(asked, given):
+            mode = self.spec.modes.get(name)
+            if mode and self._values_used(mode) <= values.keys():
+                too_low = mode.below_minimum and any(self._under_minimum(step, values, read) for step in mode.steps)
+                return (mode.below_minimum or name) if too_low else name, values
+        return "auto", {}
+
+    def _candidates(self, asked: str, values: Mapping[str, float]) -> Iterator[tuple[str, Mapping[str, float]]]:
+        setpoint = values.get("setpoint_kw")
+        if asked in ("charge", "discharge") and setpoint is not None:  # the guard may have cut or reversed it
+            asked, values = _direction(setpoint), {**values, "power_kw": abs(setpoint)}
+        for name in (asked, *self.spec.fallbacks.get(asked, (SETPOINT,))):
+            if name != SETPOINT or SETPOINT in self.spec.modes:
+                yield name, values
+            elif setpoint is not None and self._values_used(self.spec.modes.get("charge", Mode())):
+                direction = _direction(setpoint)
+                for other in (direction, *self.spec.fallbacks.get(direction, ())):
+                    yield other, {**values, "power_kw": abs(setpoint)}
+
+    def _bound(self, mode: Mode) -> list[Step]:
+        return [step for step in mode.steps if (slot := step.set or step.target) is None or slot in self.entities]
+
+    def _values_used(self, mode: Mode) -> set[str]:
+        names = {name for step in self._bound(mode) for name in step.names()} - self.spec.options.keys()
+        return {name.removesuffix("_w") + "_kw" if name.endswith("_w") else name for name in names}
+
+    def _options(self) -> dict[str, Any]:
+        return {name: self.options.get(name, option.default) for name, option in self.spec.options.items()}
+
+    def _filled(self, item: Any, values: Mapping[str, float]) -> Any:
+        if isinstance(item, dict):
+            return {key: self._filled(inner, values) for key, inner in item.items()}
+        if isinstance(item, list):
+            return [self._filled(inner, values) for inner in item]
+        if not (isinstance(item, str) and item.startswith("$")):
+            return item
+        if (name := item[1:]) in self.spec.options:
+            return self._options()[name]
+        return round(1000 * values[name.removesuffix("_w") + "_kw"]) if name.endswith("_w") else values[name]
+
+    def _power(self, step: Step, values: Mapping[str, float], read: Read) -> float | None:
+        """The setting, in the entity's unit, if the step sets a power."""
+        if step.set not in self.entities or not (str(step.to).startswith("$") and str(step.to).endswith("_kw")):
+            return None
+        unit = self.spec.entities[step.set].unit
+        return self.entities[step.set].from_kw(self._filled(step.to, values), read, unit, self._options())
+
+    def _under_minimum(self, step: Step, values: Mapping[str, float], read: Read) -> bool:
+        power = self._power(step, values, read)
+        return power is not None and round(power, 6) < (self.entities[step.set or ""].limit("min", read) or 0)
+
+    def _steps(self, mode: Mode, values: Mapping[str, float], read: Read) -> list[_Step]:
+        return [self._step(step, values, read) for step in self._bound(mode)]
+
+    def _step(self, step: Step, values: Mapping[str, float], read: Read) -> _Step:
+        if step.set is None:
+            target = self.entities[step.target].write if step.target else ""
+            return Action(target, service=step.call or "", data=self._filled(step.data, values)), None
+        endpoint, value = self.entities[step.set], self._power(step, values, read)
+        setting = endpoint.word(self._filled(step.to, values), read) if value is None else value
+        action, check = endpoint.set_to(setting if isinstance(setting, str) else endpoint.fit(setting, read), read)
+        return action, check if step.check else None
+
+    def _way_back(self, read: Read, memory: _Memory) -> list[_Step]:
+        steps = []
+        for step in self._bound(self.spec.modes["auto"]):
+            try:
+                steps.append(self._step(step, {}, read))
+            except DriverError:  # one unusable entity must not keep the others from going back
+                continue
+        return steps + self._restoring(read, memory, but=set())
+
+    def _restoring(self, read: Read, memory: _Memory, but: set[str]) -> list[_Step]:
+        kept = (endpoint for name, endpoint in self.entities.items() if name not in but and endpoint.write in memory)
+        return [endpoint.set_to(memory[endpoint.write], read) for endpoint in kept]
+
+    def _originals(self, changed: set[str], read: Read, memory: _Memory) -> dict[str, float | str]:
+        originals = {}
+        for name, endpoint in self.entities.items():
+            if name in changed and self.spec.entities[name].restore and endpoint.write not in memory:
+                if (value := endpoint.reading(read).value) is None:
+                    raise DriverError(f"{endpoint.state_address} has no value, so it could not be put back later.")
+                originals[endpoint.write] = value
+        return originals
+
+    def _check_ready(self, read: Read) -> None:
+        """Refuse to leave normal operation unless the way back is open."""
+        self._steps(self.spec.modes["auto"], {}, read)
+        for name, endpoint in self.entities.items():
+            wanted = self.spec.entities[name].must_be
+            if wanted is not None and not Expectation("", endpoint.word(wanted, read)).met_by(endpoint.reading(read)):
+                raise DriverError(f"{endpoint.write} is not '{wanted}'. Set it so to allow control.")
+
+
+def _direction(setpoint_kw: float) -> str:
+    return "hold" if abs(setpoint_kw) < _IDLE_KW else "charge" if setpoint_kw > 0 else "discharge"

@@ -1,0 +1,160 @@
+"""The driver file: which entities a kind of equipment has, and what each mode does to them."""
+
+from collections.abc import Iterator, Mapping
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from ems_core.errors import suggest
+from ems_core.settings import Duration, Settings, mistake
+
+VERSION = 1
+SETPOINT = "setpoint"
+
+
+def _word(given: object) -> object:
+    """YAML reads a bare `on` or `off` as a boolean."""
+    return ("on" if given else "off") if isinstance(given, bool) else given
+
+
+def _word_keys(given: object) -> object:
+    return {_word(key): value for key, value in given.items()} if isinstance(given, Mapping) else given
+
+
+def _listed(given: object) -> object:
+    return given if isinstance(given, list | tuple) else [given]
+
+
+Word = Annotated[str, BeforeValidator(_word)]
+Value = Annotated[int | float | str, BeforeValidator(_word)]
+WordKeys = BeforeValidator(_word_keys)
+
+
+class Slot(Settings):
+    """An entity or topic that the user supplies."""
+
+    description: str
+    """What to pick, for forms and errors."""
+    domains: tuple[str, ...] = ()
+    """The Home Assistant domains that a form should offer."""
+    optional: bool = False
+    """Whether the driver works without it; steps that set it are then left out."""
+    unit: str = ""
+    """Its unit, where the equipment reports none."""
+    restore: bool = False
+    """Remember its value before changing it, and put that back in every mode that does not set it."""
+    must_be: Value | None = None
+    """A state that the user has to leave it in."""
+
+
+class Option(Settings):
+    """A value that the user supplies; steps write it as `$name`."""
+
+    description: str
+    """What to give, for forms and errors."""
+    default: Value | None = None
+    """Without one, the option is required."""
+
+
+class Step(Settings):
+    """Either `set` with `to`, or `call` with `data`."""
+
+    set: str | None = None
+    """The entity to set."""
+    to: Value | None = None
+    """A literal, or `$name` for an option or one of the command's values."""
+    check: bool = True
+    """Whether the entity should then read the same."""
+    call: str | None = Field(None, pattern=r"^\w+\.\w+$")
+    """A Home Assistant action, as `domain.name`."""
+    target: str | None = None
+    """The entity that the call acts on."""
+    data: dict[str, Any] = Field(default_factory=dict)
+    """The call's data, in which `$name` is replaced."""
+
+    @model_validator(mode="after")
+    def _has_one_form(self) -> "Step":
+        sets = self.set is not None and self.to is not None and not (self.call or self.target or self.data)
+        if not sets and not (self.call and self.set is None and self.to is None):
+            raise mistake("", "this is not a step", "Write `{set: ENTITY, to: VALUE}` or `{call: ACTION, data: ...}`.")
+        return self
+
+    def names(self) -> Iterator[str]:
+        """Every `$name` that it uses."""
+        waiting: list[object] = [self.to, self.data]
+        while waiting:
+            item = waiting.pop()
+            if isinstance(item, str) and item.startswith("$"):
+                yield item[1:]
+            elif isinstance(item, dict | list):
+                waiting += item.values() if isinstance(item, dict) else item
+
+
+class Mode(Settings):
+    """What to do for one mode of a command."""
+
+    steps: tuple[Step, ...] = ()
+    """Done in this order."""
+    expect: dict[str, Value] = Field(default_factory=dict)
+    """Further entities to read back, with the state that shows success."""
+    expires_after: Duration | None = Field(None, gt=0)
+    """When the equipment drops the command by itself. It is sent again at half this time."""
+    below_minimum: Word | None = None
+    """The mode to use when a power is under the entity's least setting."""
+
+
+class DriverFile(Settings):
+    """A driver: how commands become actions on one kind of equipment."""
+
+    version: Literal[1]
+    """The version of this format."""
+    title: str
+    """The equipment, as its owner would name it."""
+    notes: str = ""
+    """What the user has to set up or know."""
+    devices: tuple[str, ...] = ()
+    """The device types that it suits; empty for any."""
+    tried_on_hardware: bool = False
+    """Whether somebody has seen it work on the real thing."""
+    confirm_within: Duration = Field(30.0, gt=0)
+    """How long the equipment may take to show a change."""
+    min_change_kw: float = Field(0.05, ge=0)
+    """A smaller change of power is not worth a write."""
+    entities: dict[str, Slot] = Field(default_factory=dict)
+    """The entities or topics that it needs."""
+    options: dict[str, Option] = Field(default_factory=dict)
+    """The other values that it needs."""
+    modes: Annotated[dict[str, Mode], WordKeys]
+    """The modes that the equipment has. `auto` is the way back to its own behaviour."""
+    fallbacks: Annotated[dict[str, Annotated[tuple[Word, ...], BeforeValidator(_listed)]], WordKeys] = Field(
+        default_factory=dict
+    )
+    """For a mode that it lacks, the modes to try instead."""
+
+    @model_validator(mode="after")
+    def _names_exist(self) -> "DriverFile":
+        if "auto" not in self.modes:
+            raise mistake("modes", "the mode `auto` is missing", "Add it: it returns the equipment to normal.")
+        for name, mode in self.modes.items():
+            self._check_mode(name, mode)
+        for name, others in self.fallbacks.items():
+            for other in others:
+                if other not in self.modes and other != SETPOINT:
+                    raise mistake(f"fallbacks.{name}", f"'{other}' is no mode", suggest(other, [*self.modes, SETPOINT]))
+        return self
+
+    def _check_mode(self, name: str, mode: Mode) -> None:
+        used = [(f"expect.{slot}", slot) for slot in mode.expect]
+        for index, step in enumerate(mode.steps):
+            used += [(f"steps.{index}", slot) for slot in (step.set, step.target) if slot]
+            for value in set(step.names()) - set(self.options):
+                if name == "auto" or not value.endswith(("_kw", "_w", "_c", "_kwh", "_percent")):
+                    cure = "Define it under `options`" + ("." if name == "auto" else ", or use one such as $power_kw.")
+                    raise mistake(f"modes.{name}.steps.{index}", f"'${value}' has no value here", cure)
+        for key, slot in used:
+            if slot not in self.entities:
+                raise mistake(f"modes.{name}.{key}", f"'{slot}' is not under `entities`", suggest(slot, self.entities))
+        lower = self.modes.get(mode.below_minimum or "")
+        if mode.below_minimum and (lower is None or lower.below_minimum):
+            problem = f"'{mode.below_minimum}' is no mode, or has a minimum itself"
+            raise mistake(f"modes.{name}.below_minimum", problem, "Name a mode such as `hold` or `off`.")

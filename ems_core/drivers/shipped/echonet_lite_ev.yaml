@@ -1,0 +1,27 @@
+version: 1
+title: ECHONET Lite EV charger and discharger, through the echonet_lite integration
+notes: Check the select's options against this driver's words. Left alone, the car charges.
+devices: [ev]
+tried_on_hardware: false
+confirm_within: 150s
+min_change_kw: 0.1
+entities:
+  mode: {description: The operation mode select (DA)., domains: [select]}
+  charge_power: {description: The charging power (EB)., domains: [number], unit: W, optional: true, restore: true}
+  discharge_power: {description: The discharging power (EC)., domains: [number], unit: W, optional: true, restore: true}
+modes:
+  auto:
+    steps: [{set: mode, to: charge}]
+  hold:
+    steps: [{set: mode, to: standby}]
+  charge:
+    below_minimum: hold
+    steps: [{set: charge_power, to: $power_kw}, {set: mode, to: charge}]
+  discharge:
+    below_minimum: hold
+    steps: [{set: discharge_power, to: $power_kw}, {set: mode, to: discharge}]
+fallbacks:
+  follow: [setpoint, hold]
+  store_surplus: [setpoint, hold]
+  cover_load: [setpoint, discharge]
+  track: [setpoint, hold]

@@ -1,0 +1,14 @@
+version: 1
+title: EcoCute, through the echonetlite integration
+devices: [heat_pump]
+tried_on_hardware: false
+confirm_within: 150s
+entities:
+  mode: {description: The select for automatic water heating (B0)., domains: [select]}
+modes:
+  auto:
+    steps: [{set: mode, to: Automatic}]
+  "on":
+    steps: [{set: mode, to: Manual}]
+  "off":
+    steps: [{set: mode, to: Stop}]

@@ -1,0 +1,37 @@
+version: 1
+title: SolarEdge battery, through the solaredge_modbus_multi integration
+notes: >-
+  Set Storage Control Mode to Remote Control, Storage Default Mode to Maximize Self Consumption,
+  and AC Charge Policy to Always Allowed. Every command expires after an hour.
+devices: [battery]
+tried_on_hardware: false
+confirm_within: 6min
+min_change_kw: 0.5  # frequent writes wear the inverter's flash
+entities:
+  control_mode: {description: Storage Control Mode., domains: [select], must_be: Remote Control}
+  command_mode: {description: Storage Command Mode., domains: [select]}
+  timeout: {description: Storage Command Timeout., domains: [number], restore: true}
+  charge_limit: {description: Storage Charge Limit., domains: [number], unit: W, restore: true}
+  discharge_limit: {description: Storage Discharge Limit., domains: [number], unit: W, restore: true}
+modes:
+  auto:
+    steps: [{set: command_mode, to: Maximize Self Consumption}]
+  hold:
+    expires_after: 1h
+    steps:
+      - &timeout {set: timeout, to: 3600}
+      - {set: command_mode, to: Solar Power Only (Off)}
+  store_surplus:
+    expires_after: 1h
+    steps: [*timeout, {set: command_mode, to: Charge from Solar Power}]
+  cover_load:
+    expires_after: 1h
+    steps: [*timeout, {set: command_mode, to: Discharge to Minimize Import}]
+  charge:
+    expires_after: 1h
+    steps: [*timeout, {set: charge_limit, to: $power_kw}, {set: command_mode, to: Charge from Solar Power and Grid}]
+  discharge:
+    expires_after: 1h
+    steps: [*timeout, {set: discharge_limit, to: $power_kw}, {set: command_mode, to: Discharge to Maximize Export}]
+fallbacks:
+  follow: auto
