@@ -1,55 +1,126 @@
-"""A table read from a file."""
+"""The public face of the table reader."""
 
-import csv
-from datetime import datetime
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from datetime import tzinfo
 from pathlib import Path
-from zoneinfo import ZoneInfo
+from typing import Literal
 
-import numpy as np
-
-from ems_core.errors import InputError, suggest
+from ems_core.errors import InputError
 from ems_core.series.series import Series
 from ems_core.series.timeline import Array
-from ems_core.tables.units import parse_unit
+from ems_core.tables.cells import Remarks
+from ems_core.tables.decoding import read_bytes
+from ems_core.tables.grid import Grid, read_grid
+from ems_core.tables.numbers import read_numbers
+from ems_core.tables.stamps import DateOrder
+from ems_core.tables.timing import find_timing
+from ems_core.tables.to_series import Wanted, to_series
+from ems_core.tables.units import unit_in
+
+
+@contextmanager
+def _naming(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        error.file = error.file or path
+        raise
 
 
 class Table:
-    def __init__(self, path: Path, rows: list[list[str]]) -> None:
-        self.path, self.columns, self._rows = path, tuple(rows[0]), rows[1:]
-        self.lines = list(range(2, len(rows) + 1))
+    """Rows under headings, from `read_table`. A column is named by its heading or its position from 1.
+
+    Every method raises `InputError`, with the file, the line and the cure, rather than guess.
+    """
+
+    def __init__(self, path: Path, grid: Grid, timezone: tzinfo | None) -> None:
+        self.path = path
+        self._grid, self._timezone = grid, timezone
 
     def __len__(self) -> int:
-        return len(self._rows)
+        return len(self._grid.lines)
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        return self._grid.names
+
+    @property
+    def lines(self) -> Sequence[int]:
+        """The line of the file that each row stands on."""
+        return self._grid.lines
 
     def find(self, *names: str) -> str | None:
-        return next((column for name in names for column in self.columns if column.lower() == name.lower()), None)
+        """The heading that fits the first name to fit any, ignoring case, spaces, width and a bracketed unit."""
+        return next((self.columns[index] for name in names for index in self._grid.matches(name)), None)
 
-    def text(self, column: str) -> list[str]:
-        if column not in self.columns:
-            raise InputError(f"there is no column '{column}'", cure=suggest(column, self.columns), file=self.path)
-        index = self.columns.index(column)
-        return [row[index] for row in self._rows]
+    def unit(self, column: str | int) -> str | None:
+        """The unit that a heading names, if it is one that `parse_unit` knows."""
+        with _naming(self.path):
+            return unit_in(self.columns[self._grid.index(column)])
 
-    def numbers(self, column: str) -> Array:
-        return np.array([float(cell or "nan") for cell in self.text(column)])
+    def where(self, column: str | int, value: str) -> "Table":
+        """The rows that hold `value` in a column."""
+        with _naming(self.path):
+            return Table(self.path, self._grid.where(column, value), self._timezone)
 
-    def times(self, column: str | None, zone: ZoneInfo) -> Array:
-        moments = (datetime.fromisoformat(cell.replace("/", "-")) for cell in self.text(column or self.columns[0]))
-        return np.array([(each if each.tzinfo else each.replace(tzinfo=zone)).timestamp() for each in moments])
+    def text(self, column: str | int) -> list[str]:
+        with _naming(self.path):
+            return [cell.strip() for cell in self._grid.cells(self._grid.index(column))]
 
-    def series(self, column: str, *, zone: ZoneInfo, unit: str | None = None, currency: str | None = None) -> Series:
-        starts, way = self.times(None, zone), parse_unit(unit or "", currency)
-        step, values = float(np.median(np.diff(starts))), way.convert(self.numbers(column))
-        if way.name == "kWh":
-            return Series(starts, starts + step, values * 3600 / step, "kW")
-        return Series(starts, starts + step, values, way.name)
+    def numbers(self, column: str | int) -> Array:
+        """A number for each row, as written; NaN where there is none."""
+        with _naming(self.path):
+            return read_numbers(self._grid, self._grid.index(column))[0]
+
+    def times(self, column: str | int | None, zone: tzinfo) -> Array:
+        """Epoch seconds for each row; NaN where there are none. With no column, the times are looked for.
+
+        A column of dates is joined with its column of times of day. `zone` holds unless the file names one.
+        """
+        with _naming(self.path):
+            timing = find_timing(self._grid, column, alone=True)
+            return replace(timing, zone=self._timezone or timing.zone).real(zone)[0]
+
+    def series(
+        self,
+        column: str | int | None = None,
+        *,
+        zone: tzinfo,
+        unit: str | None = None,
+        currency: str | None = None,
+        time_column: str | int | None = None,
+        stamps: Literal["start", "end"] | None = None,
+        counter: bool | None = None,
+    ) -> Series:
+        """A column as interval means, with energy turned into power. What is left as None comes from the file."""
+        remarks = Remarks(list(self._grid.remarks.notes), list(self._grid.remarks.warnings))
+        wanted = Wanted(column, zone, self._timezone, unit, currency, time_column, stamps, counter)
+        with _naming(self.path):
+            series = to_series(self._grid, wanted, remarks)
+        return replace(
+            series,
+            notes=tuple(f"{self.path.name}: {note}" for note in remarks.notes),
+            warnings=tuple(f"{self.path.name}: {warning}" for warning in remarks.warnings),
+        )
 
 
-def read_table(path: Path) -> Table:
-    try:
-        text = path.read_bytes().decode("utf-8-sig")
-    except UnicodeDecodeError:
-        text = path.read_bytes().decode("cp932")
-    except OSError as error:
-        raise InputError(f"it cannot be read: {error.strerror}", file=path) from None
-    return Table(path, [row for row in csv.reader(text.splitlines()) if any(row)])
+def read_table(
+    path: str | Path,
+    *,
+    content: bytes | None = None,
+    sheet: str | None = None,
+    encoding: str | None = None,
+    decimal: Literal[".", ","] | None = None,
+    date_order: DateOrder | None = None,
+    timezone: tzinfo | None = None,
+) -> Table:
+    """Read delimited text or an xlsx workbook. With `content`, `path` only names it in messages.
+
+    The other arguments settle what a file leaves open; `timezone` overrules the zone of times without an offset.
+    """
+    path = Path(path)
+    with _naming(path):
+        grid = read_grid(read_bytes(path) if content is None else content, sheet=sheet, encoding=encoding)
+    return Table(path, replace(grid, decimal=decimal, date_order=date_order), timezone)

@@ -7,9 +7,10 @@ from typing import TypeVar
 
 from ems_core.errors import InputError
 from ems_core.series.timeline import Array
+from ems_core.tables.cells import BRACKETED, plain, shown
 
 _Number = TypeVar("_Number", float, Array)
-_POWER = {"w": 1e-3, "kw": 1.0, "mw": 1e3, "gw": 1e6, "万kw": 1e4, "btu/h": 2.9307107e-4}
+_POWER = {"w": 1e-3, "watt": 1e-3, "watts": 1e-3, "kw": 1.0, "mw": 1e3, "gw": 1e6, "万kw": 1e4, "btu/h": 2.9307107e-4}
 _ENERGY = {
     "wh": 1e-3,
     "kwh": 1.0,
@@ -39,6 +40,10 @@ _SIGNS = {
 }
 _DOLLARS = ("USD", "AUD", "CAD", "NZD", "SGD", "HKD", "TWD", "MXN")
 _CROWNS = ("NOK", "SEK", "DKK")
+_CURRENCY = re.compile(
+    "JPY|EUR|GBP|CHF|PLN|CZK|HUF|RON|BGN|ISK|RSD|UAH|TRY|CNY|KRW|INR|IDR|MYR|PHP|THB|VND|ILS|AED|SAR|ZAR|BRL|CLP|"
+    + "|".join(_DOLLARS + _CROWNS)
+)
 _SHARED_SIGNS = {"$": _DOLLARS, "kr": _CROWNS, "kr.": _CROWNS}
 _HUNDREDTHS = {
     **dict.fromkeys(("c", "ct", "cts", "cent", "cents", "¢"), ("EUR", *_DOLLARS, "ZAR")),
@@ -68,8 +73,8 @@ class Unit:
 
 
 _OTHERS = {
-    **dict.fromkeys(("", "1", "-", "none"), Unit("")),
-    **dict.fromkeys(("°c", "c", "degc", "oc", "celsius", "度"), Unit("°C")),
+    **dict.fromkeys(("", "1", "-", "none", "fraction", "ratio", "0-1", "pu", "dimensionless"), Unit("")),
+    **dict.fromkeys(("°c", "c", "degc", "gradc", "oc", "celsius", "度"), Unit("°C")),
     **dict.fromkeys(("°f", "f", "degf", "fahrenheit"), Unit("°C", 5 / 9, -160 / 9)),
     **dict.fromkeys(("k", "kelvin"), Unit("°C", 1.0, -273.15)),
     "%": Unit("%"),
@@ -93,9 +98,11 @@ def parse_unit(text: str, currency: str | None = None) -> Unit:
         return Unit("Wh/m2", 1000 * _ENERGY[top] * milli / _AREA[bottom])
     if top in _ENERGY and bottom == "h":
         return Unit("kW", _ENERGY[top] * milli)
+    if top in _ENERGY and re.fullmatch(r"\d\d?(min|分)", bottom):
+        return Unit("kWh", _ENERGY[top] * milli)
     if bottom in _ENERGY and (money := _money(top, currency)):
         return Unit(f"{money[0]}/kWh", money[1] / _ENERGY[bottom])
-    raise InputError(f"the unit '{text}' is not known", cure=f"Use one such as {EXAMPLES}.")
+    raise InputError(f"the unit {shown(text)} is not known", cure=f"Use one such as {EXAMPLES}.")
 
 
 def _money(sign: str, currency: str | None) -> tuple[str, float] | None:
@@ -104,6 +111,32 @@ def _money(sign: str, currency: str | None) -> tuple[str, float] | None:
             return currency if currency and currency in table[sign] else table[sign][0], factor
     if sign in _SIGNS:
         return "CNY" if sign == "¥" and currency == "CNY" else _SIGNS[sign], 1.0
-    if re.fullmatch("[a-z]{3}", sign) and sign not in _ENERGY:
+    if _CURRENCY.fullmatch(sign.upper()) or sign.upper() == currency:
         return sign.upper(), 1.0
     return None
+
+
+def is_unit(text: str) -> bool:
+    """True for a text that is nothing but a unit, in brackets or not."""
+    try:
+        return bool(parse_unit(plain(text).strip("()[]")).name)
+    except InputError:
+        return False
+
+
+def unit_in(heading: str) -> str | None:
+    """The unit that a heading names, as in `Price [EUR/MWh]`, `load_kw`, `spot_eur_kwh` or `単位:kWh`."""
+    heading = plain(heading.replace("º", "°"))
+    for inside in reversed(BRACKETED.findall(heading)):
+        for part in (inside, *re.split(r"[,:、 ]", inside)):
+            if is_unit(part) and (len(part) > 1 or part in "Ww%" or "temp" in heading.lower()):
+                return str(part)
+    pieces = re.findall(r"[A-Za-z0-9°%€£$¥^øö]+|円|[万千]kWh?", re.sub(r"(?i)[_ ]per[_ ]", "_", heading))
+    last = pieces[-1] if pieces and heading.endswith(pieces[-1]) else ""
+    if len(pieces) > 1 and last and is_unit(pair := f"{pieces[-2]}/{last}") and len(pieces[-2] + last) > 2:
+        return None if pieces[-2].lower() in ("p", "c") and "/" not in heading else pair  # p_kwh may be anything
+    if re.search(r"(?i)(/|[_ ]per[_ ])\s*\w+$|price|cost|preis|単価|料金", heading):
+        return None  # so much per kWh, but of what?
+    if last.lower() in ("c", "f") and not re.search(r"(?i)temp|outdoor|indoor|outside|ambient", heading):
+        return None  # as likely a phase or a label
+    return last if last.lower() not in ("k", "j", "oc") and is_unit(last) else None

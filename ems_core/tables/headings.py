@@ -1,0 +1,115 @@
+"""Where a table begins, and what its columns are called."""
+
+import re
+from collections import Counter
+from dataclasses import dataclass
+from itertools import groupby
+
+from ems_core.tables.cells import NUMBER, fold, plain
+from ems_core.tables.stamps import time_kind
+from ems_core.tables.units import is_unit
+
+TIME_WORD = re.compile(r"time|date|stamp|datum|zeit|tid|dato|mtu|epoch|unix|changed|^ts?$|日時|日付|年月日|時刻|受渡日")
+_LOOKED_AT = 40  # columns; times stand near the left
+
+
+@dataclass(frozen=True)
+class Head:
+    names: list[str]
+    """Distinct, one a column."""
+    written: list[str]
+    """The heading row as it stands; empty if there is none."""
+    titles: list[str]
+    """The text above the heading row."""
+    first: int
+    """Index of the first row of data."""
+    time_column: int | None
+
+
+def _kind(cell: str) -> str:
+    return "time" if time_kind(cell) else "number" if NUMBER.fullmatch(cell) else "text" if cell else ""
+
+
+def find_head(rows: list[list[str]]) -> Head:
+    """Tell titles, headings and data apart in the first rows of a file, none of them empty."""
+    kinds = [[_kind(plain(cell[:200])) for cell in row[:_LOOKED_AT]] for row in rows]
+    first, time_column = _first_data(kinds)
+    above = [[" ".join(cell[:200].split()) for cell in row] for row in rows[:first]]
+    width = max(map(len, rows[first:]), default=0)
+    if not above:
+        return Head([f"column {index + 1}" for index in range(width)], [], [], 0, time_column)
+
+    main = max(range(first), key=lambda index: (_heading_score(above[index], width), index))
+    width = max(width, len(above[main]))
+    padded = [row + [""] * (width - len(row)) for row in above]
+    names = [padded[main][0].lstrip("# "), *padded[main][1:width]]
+    for row in padded[main + 1 :]:
+        if not row[0].startswith("#"):
+            names = [_joined(name, cell) for name, cell in zip(names, row, strict=False)]
+    if main:  # such as the stations of a weather download
+        names = _told_apart(names, padded[main - 1])
+    titles = [" ".join(filter(None, row)) for row in above[:main]]
+    return Head(_distinct(names), rows[main], titles, first, time_column)
+
+
+def _first_data(kinds: list[list[str]]) -> tuple[int, int | None]:
+    """The first row of the first real run of times in one column or, with no times, of numbers."""
+    counts = {
+        kind: Counter(index for row in kinds for index, each in enumerate(row) if each == kind)
+        for kind in ("time", "number")
+    }
+    most = {kind: max(count.values(), default=0) for kind, count in counts.items()}
+    kind = "time" if most["time"] and 3 * most["time"] >= most["number"] else "number"
+    if not most[kind]:
+        return 1, None
+    key = min(
+        index for index, count in counts[kind].items() if 2 * count > most[kind] or (kind == "time" and count > 3)
+    )
+    holds = [row[key : key + 1] == [kind] for row in kinds]
+    runs = [list(run) for held, run in groupby(range(len(kinds)), holds.__getitem__) if held]
+    enough = min(3, max(map(len, runs)))
+    start = next(run for run in (runs if enough == 3 else runs[::-1]) if len(run) >= enough)[0]
+    if kind == "time":  # a broken or merged cell may have cut the run
+        numeric = {index for index, each in enumerate(kinds[start]) if each == "number"}
+        for index in range(start):
+            if holds[index] and any(kinds[index][at : at + 1] == ["number"] for at in numeric):
+                return index, key
+    while start > 1 and _lacks_only(key, kinds[start - 1], kinds[start]) and "text" in kinds[start - 2]:
+        start -= 1
+    return start, key if kind == "time" else None
+
+
+def _lacks_only(key: int, row: list[str], data: list[str]) -> bool:
+    """True for a row of data with a blank or broken key; a long row of numbers is more likely the slots of a day."""
+    return "number" in row and len(row) < 20 and row[:key] + row[key + 1 :] == data[:key] + data[key + 1 :]
+
+
+def _heading_score(row: list[str], width: int) -> float:
+    cells = [cell for cell in row if cell]
+    labels = {cell for cell in row[:width] if cell and not is_unit(cell)}
+    about_time = any(TIME_WORD.search(fold(cell)) and not re.search(r"\d{4}|:$", cell) for cell in cells)
+    return len(labels) + 0.5 * len(cells) / max(width, len(cells)) + (1.5 if about_time and len(cells) > 1 else 0)
+
+
+def _joined(name: str, below: str) -> str:
+    if not below.strip("-=: ") or below == name:
+        return name
+    return f"{name} ({below.strip('()[]')})" if name and is_unit(below) else f"{name} {below}".strip()
+
+
+def _told_apart(names: list[str], groups: list[str]) -> list[str]:
+    counts, group, result = Counter(names), "", []
+    for name, cell in zip(names, groups, strict=False):
+        group = cell or group  # a merged cell names the columns to its right too
+        result.append((group, name))
+    pairs = Counter(result)
+    return [f"{group} {name}".strip() if name and pairs[group, name] < counts[name] else name for group, name in result]
+
+
+def _distinct(names: list[str]) -> list[str]:
+    """Every copy of a repeated heading gets its position, so that none is picked by accident."""
+    counts = Counter(names)
+    return [
+        f"column {place}" if not name else f"{name} (column {place})" if counts[name] > 1 else name
+        for place, name in enumerate(names, 1)
+    ]

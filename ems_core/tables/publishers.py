@@ -1,0 +1,46 @@
+"""What the downloads of particular publishers mean, beyond what their cells say."""
+
+import numpy as np
+
+from ems_core.errors import InputError
+from ems_core.series.timeline import Array
+from ems_core.tables.cells import Remarks, bare, counted, fold, listed
+from ems_core.tables.grid import Grid
+from ems_core.tables.numbers import read_numbers
+
+
+def is_history(grid: Grid) -> bool:
+    """True for Home Assistant's history download, which has a row for each change of each entity."""
+    return bool(grid.matches("entity_id") and grid.matches("state"))
+
+
+def one_entity(grid: Grid, column: str | int | None) -> tuple[Grid, str | int, str]:
+    """The rows of the entity that `column` names, the column of its values, and its name."""
+    if isinstance(column, str) and not grid.matches(column):
+        return grid.where("entity_id", column), "state", column
+    entities = list(dict.fromkeys(cell.strip() for cell in grid.cells(grid.index("entity_id"))))
+    if len(entities) > 1:
+        raise InputError("the history holds several entities", cure=f"Set `column` to one of {listed(entities)}.")
+    return grid, "state" if column is None else column, entities[0]
+
+
+def is_jma(grid: Grid) -> bool:
+    """True for the Japan Meteorological Agency's hourly download, whose stamps end their hours in Japan time."""
+    marked = any("ダウンロードした時刻" in title for title in grid.titles) or any(
+        "品質情報" in name for name in grid.names
+    )
+    return marked and fold(grid.names[0]) == "年月日時"
+
+
+def by_jma_quality(grid: Grid, index: int, values: Array, remarks: Remarks) -> Array:
+    """Apply the quality column: 8 is sound, 5 and 4 are short of samples, and less is doubtful or missing."""
+    following = range(index + 1, min(index + 3, len(grid.names)))
+    column = next((at for at in following if "品質情報" in grid.names[at]), None)
+    if column is None:
+        return values
+    quality = read_numbers(grid, column)[0]
+    if "日射" in bare(grid.names[index]):  # a sound blank is the night
+        values = np.where(np.isnan(values) & (quality == 8), 0.0, values)
+    if (doubtful := np.isfinite(values) & (quality < 4)).any():
+        remarks.warnings.append(f"set aside {counted(int(doubtful.sum()), 'value')} marked as doubtful")
+    return np.where(doubtful, np.nan, values)

@@ -1,0 +1,207 @@
+"""Which columns tell the time, and what they say."""
+
+import re
+from dataclasses import dataclass, replace
+from datetime import tzinfo
+
+import numpy as np
+
+from ems_core.errors import InputError
+from ems_core.series.timeline import DAY, Array, Mask
+from ems_core.tables.cells import bare, fold, is_missing, listed, shown, words
+from ems_core.tables.grid import Grid
+from ems_core.tables.headings import TIME_WORD
+from ems_core.tables.numbers import holds_numbers, read_numbers
+from ems_core.tables.stamps import Stamps, parse_stamps, split_ranges, time_kind
+from ems_core.tables.zones import localise, zone_in
+
+_PARTS = {
+    "year": r"year|yyyy|yr|jahr|年",
+    "month": r"month|mm|mo|monat|月",
+    "day": r"day|dd|dy|tag|日",
+    "hour": r"hour(ending|beginning|ofday)?|hh?|hr|he|stunde|time|時|時間|時刻",
+    "minute": r"minutes?|min|分",
+    "half hour": r"時刻コード|時間帯?コード|コマ(番号)?|settlementperiod|timecode",
+    "slot": r"slot|period|interval|時間帯",
+}
+_END_WORDS = {"end", "ending", "ends", "to", "until", "stop", "bis", "ende", "fin", "til", "till"}
+_EXCEL_EPOCH = 25569
+
+
+@dataclass(frozen=True)
+class Timing:
+    """When each row is, as written."""
+
+    stamps: Stamps
+    columns: tuple[int, ...]
+    zone: tzinfo | None = None
+    """The zone that a heading names."""
+    ends: Stamps | None = None
+    slot: float | None = None
+    """The length of numbered slots, which count elapsed time from midnight."""
+    at_end: bool = False
+    """True if the heading says that these are the ends of intervals."""
+
+    def real(self, zone: tzinfo, values: Array | None = None) -> tuple[Array, Mask]:
+        """Epoch seconds, and which rows name a time that the clocks skipped."""
+        stamps, zone = self.stamps, self.zone or zone
+        if self.slot:
+            return localise(stamps.days * DAY, zone)[0] + stamps.clock, np.zeros(len(stamps.days), dtype=bool)
+        naive = np.isnan(stamps.offset)
+        times, skipped = localise(np.where(naive, stamps.wall, np.nan), zone, values)
+        return np.where(naive, times, stamps.wall - stamps.offset), skipped
+
+
+def says_end(heading: str) -> bool:
+    said = words(heading)
+    return (bool(_END_WORDS.intersection(said)) or "終了" in heading) and not {"from", "start", "von"} & set(said)
+
+
+def column_kind(grid: Grid, index: int) -> str | None:
+    kinds: list[str | None] = [time_kind(cell) for cell in grid.sample(index, 12) if not is_missing(cell)]
+    return next((kind for kind in ("date", "clock") if 2 * kinds.count(kind) >= len(kinds) > 0), None)
+
+
+def find_timing(grid: Grid, column: str | int | None, *, alone: bool = False) -> Timing:
+    """The times of a named column, or of those that look the part. With `alone`, no column of ends is sought."""
+    kinds = [column_kind(grid, index) for index in range(min(len(grid.names), 60))]
+    dated = [index for index, kind in enumerate(kinds) if kind == "date"]
+    clocks = [index for index, kind in enumerate(kinds) if kind == "clock"]
+    if column is not None:
+        first = grid.index(column)
+        if first in clocks and dated:
+            first, clocks = max((index for index in dated if index < first), default=dated[0]), [first]
+    elif dated:
+        first = max(dated, key=lambda index: _promise(grid, index))
+    else:
+        first = -1
+    timing = _column(grid, first) if first >= 0 else _without_dates(grid)
+
+    if not np.nan_to_num(timing.stamps.clock).any() and timing.ends is None:
+        timing = _with_time_of_day(grid, timing, sorted(clocks, key=lambda index: index < first))
+    if np.isnan(timing.stamps.days).all() and np.isfinite(timing.stamps.clock).any():
+        raise InputError("the times have no date", cure="Add a column of dates, with the year.")
+    if timing.ends is None and not timing.at_end and not timing.slot and not alone:
+        timing = _with_end_column(grid, timing, dated, clocks)
+    headings = " ".join(grid.names[index] for index in timing.columns)
+    return replace(timing, zone=zone_in(headings))
+
+
+def _promise(grid: Grid, index: int) -> tuple[bool, bool, bool]:
+    """Prefer a column that changes, then one of starts, then one with times of day."""
+    sample = grid.sample(index, 400)
+    return len(set(sample)) > 1, not says_end(grid.names[index]), any(":" in cell for cell in sample)
+
+
+def _column(grid: Grid, index: int) -> Timing:
+    at_end = says_end(grid.names[index])
+    if not column_kind(grid, index) and holds_numbers(grid, index):
+        return Timing(_counted_time(grid, index), (index,), at_end=at_end)
+    starts, ends = split_ranges(grid.cells(index))
+    if ends is None:
+        return Timing(parse_stamps(starts, grid.lines, grid.date_order), (index,), at_end=at_end)
+    both, rows = parse_stamps(starts + ends, [*grid.lines, *grid.lines], grid.date_order), len(starts)
+    first, last = (Stamps(both.days[at], both.clock[at], both.offset[at]) for at in (slice(rows), slice(rows, None)))
+    return Timing(first, (index,), ends=last if any(ends) else None)
+
+
+def _counted_time(grid: Grid, index: int) -> Stamps:
+    """Unix time in seconds or finer, or a spreadsheet's count of days."""
+    try:
+        values = np.array([cell.strip().replace(",", ".") or "nan" for cell in grid.cells(index)], dtype=float)
+    except ValueError:
+        values = read_numbers(grid, index)[0]
+    present = values[~np.isnan(values)]
+    if ((present > 30_000) & (present < 80_000)).all():
+        seconds = np.round((values - _EXCEL_EPOCH) * DAY)
+        minutes = np.round(seconds / 60) * 60  # five decimals of a day are not quite a second
+        seconds = minutes if np.nanmax(np.abs(minutes - seconds), initial=0) <= 5 else seconds
+        return Stamps(seconds // DAY, seconds % DAY, np.full(len(values), np.nan))
+    for per_second in (1, 1e3, 1e6, 1e9):
+        if ((present > 5e8 * per_second) & (present < 5e9 * per_second)).all():
+            return Stamps(values / per_second // DAY, values / per_second % DAY, np.zeros(len(values)))
+    problem = f"the column {shown(grid.names[index])} holds no dates"
+    raise InputError(problem, cure="Set `time_column` to one with dates such as 2026-04-01 08:30.")
+
+
+def _part(grid: Grid, part: str, taken: tuple[int, ...] = ()) -> int | None:
+    fitting = (index for index, name in enumerate(grid.names) if re.fullmatch(_PARTS[part], bare(name)))
+    return next((index for index in fitting if index not in taken and holds_numbers(grid, index)), None)
+
+
+def _without_dates(grid: Grid) -> Timing:
+    parts = tuple(index for part in ("year", "month", "day") if (index := _part(grid, part)) is not None)
+    if len(parts) == 3:
+        texts = ["-".join(map(str.strip, cells)) for cells in zip(*map(grid.cells, parts), strict=True)]
+        return Timing(parse_stamps(split_ranges(texts)[0], grid.lines, "ymd"), parts)
+    for index, name in enumerate(grid.names):
+        if TIME_WORD.search(fold(name)) or re.fullmatch(r"1\d{9}(\d{3})?(\.\d+)?", "".join(grid.sample(index, 1))):
+            return _column(grid, index)
+    cure = f"Set `time_column` to one of {listed(grid.names)}; its cells need a date with the year."
+    raise InputError("no column of dates and times was found", cure=cure)
+
+
+def _with_time_of_day(grid: Grid, timing: Timing, clocks: list[int]) -> Timing:
+    if len(clocks) > 1 and says_end(grid.names[clocks[0]]) and not timing.at_end:
+        clocks = clocks[1:]
+    if clocks:
+        found = _column(grid, clocks[0])
+    elif not (numbered := _numbered(grid, timing)):
+        return timing
+    else:
+        found = numbered
+    days = timing.stamps.days  # a date written once for its day, as merged cells leave it, carries on downwards
+    days = days[np.maximum.accumulate(np.where(np.isfinite(days), np.arange(len(days)), 0))]
+    stamps = replace(found.stamps, days=np.where(np.isnan(found.stamps.clock), np.nan, days))
+    return replace(found, stamps=stamps, columns=timing.columns + found.columns)
+
+
+def _numbered(grid: Grid, timing: Timing) -> Timing | None:
+    """A time of day given as a number: a slot, an hour, HHMM, or a fraction of the day."""
+    parts = ((part, _part(grid, part, timing.columns)) for part in ("half hour", "hour", "slot"))
+    part, index = next(((part, index) for part, index in parts if index is not None), ("", None))
+    if index is None:
+        return None
+    values, unknown = read_numbers(grid, index)[0], np.full(len(grid.lines), np.nan)
+    if np.isnan(values).all():
+        return None
+    lowest, highest, whole = np.nanmin(values), np.nanmax(values), not np.nan_to_num(values % 1).any()
+    columns: tuple[int, ...] = (index,)
+    slot, at_end = None, False
+    if part != "hour" or highest == 25:
+        slot = 1800 if part == "half hour" else next((DAY / n for n in (24, 48, 96) if n - 2 <= highest <= n * 1.05), 0)
+        if not slot:
+            cure = "Give a whole day of 24, 48 or 96 slots, or times of day such as 08:30."
+            raise InputError(f"the length of the slots under {shown(grid.names[index])} is unclear", cure=cure)
+        clock = (values - (0 if lowest == 0 and part != "half hour" and highest % 24 else 1)) * slot
+    elif (minute := _part(grid, "minute")) is not None:
+        clock, columns = values * 3600 + read_numbers(grid, minute)[0] * 60, (index, minute)
+    elif not whole:
+        clock = np.round(values * (1440 if highest <= 1 else 60)) * 60
+    elif highest in (48, 96):
+        slot = DAY / highest
+        clock = (values - 1) * slot
+    elif highest >= 100:
+        clock = values // 100 * 3600 + values % 100 * 60
+    else:
+        clock, at_end = values * 3600, says_end(grid.names[index])
+    wrong = (clock < 0) | (clock >= DAY + 3600 if slot else clock > DAY)  # one day a year has 25 hours
+    if slot:
+        wrong |= np.nan_to_num(values % 1) > 0
+    if wrong.any():
+        row = int(wrong.argmax())
+        problem = f"{values[row]:g} under {shown(grid.names[index])} is not a time of day"
+        raise InputError(problem, cure="Correct it, or remove the row.", line=grid.lines[row])
+    return Timing(Stamps(unknown, clock, unknown), columns, slot=slot, at_end=at_end)
+
+
+def _with_end_column(grid: Grid, timing: Timing, dated: list[int], clocks: list[int]) -> Timing:
+    day, clock = (
+        next((index for index in group if index not in timing.columns and says_end(grid.names[index])), None)
+        for group in (dated, clocks)
+    )
+    used = tuple(index for index in (day, clock) if index is not None)
+    if not used:
+        return timing
+    found = [_column(grid, index).stamps for index in used]
+    return replace(timing, ends=replace(found[-1], days=found[0].days), columns=timing.columns + used)

@@ -1,0 +1,96 @@
+"""Tables with a row a day and a column for each slot, or the other way round."""
+
+import re
+from dataclasses import replace
+
+import numpy as np
+
+from ems_core.errors import InputError
+from ems_core.series.timeline import DAY
+from ems_core.tables.cells import BRACKETED, bare, fold, listed, plain, shown
+from ems_core.tables.grid import Grid
+from ems_core.tables.stamps import time_kind
+from ems_core.tables.timing import column_kind, find_timing
+from ems_core.tables.units import unit_in
+
+_SLOT = re.compile(r"(?:第|no\.?|h|he|hour|slot|コマ|時間帯|時刻)?(\d{1,3})(?:コマ目?|h)?")
+_CLOCKS = re.compile(
+    r"(?<!\d)\d\d?(?::\d\d(?::\d\d)?|時(?:\d\d?分)?)(?: ?[ap]m)?(?: ?[-~〜] ?\d\d?[:時]\d*(?::\d\d|分)?)?"
+)
+
+
+def lengthen(grid: Grid, column: str | int | None) -> Grid | None:
+    """The same values as date, time and value, one to a row; None if the table is not wide or `column` is another."""
+    clocks = _clock_headings(grid) or _slot_headings(grid)
+    days = {index: name for index, name in enumerate(grid.names) if time_kind(plain(name)) == "date"}
+    if not clocks and not (days and column_kind(grid, 0) == "clock"):
+        return None
+    spread = clocks or days
+    others = [index for index in range(len(grid.names)) if index not in spread]
+    if column is not None:
+        if any(column_kind(grid, index) is None for index in grid.matches(str(column))):
+            return None
+        grid = _rows_labelled(grid, others, str(column))
+
+    if clocks:
+        narrow = replace(
+            grid, names=tuple(grid.names[at] for at in others), packed=tuple(grid.packed[at] for at in others)
+        )
+        found = find_timing(narrow, None, alone=True).stamps.days
+        dates = ["" if np.isnan(day) else str(np.datetime64(int(day), "D")) for day in found]
+        cells = zip(*map(grid.cells, clocks), strict=True)
+        rows = [
+            (day, *pair)
+            for day, row in zip(dates, cells, strict=True)
+            for pair in zip(clocks.values(), row, strict=True)
+        ]
+        lines = [line for line in grid.lines for _ in clocks]
+    else:
+        times = grid.cells(0)
+        rows = [(day, *pair) for index, day in days.items() for pair in zip(times, grid.cells(index), strict=True)]
+        lines = list(grid.lines) * len(days)
+
+    labels = [cell for index in others for cell in grid.sample(index, 1)]
+    places = [grid.names[next(iter(spread))], *labels, *(grid.names[index] for index in others), *grid.titles]
+    unit = next(filter(None, map(unit_in, places)), None)
+    packed = tuple("\0".join(cells) + "\0" for cells in zip(*rows, strict=True))
+    return replace(grid, names=("date", "time", f"value ({unit})" if unit else "value"), packed=packed, lines=lines)
+
+
+def _rows_labelled(grid: Grid, others: list[int], label: str) -> Grid:
+    """Where each day has a row for each quantity, such as bought and sold, `column` names the row."""
+    for index in others:
+        known = list(dict.fromkeys(grid.cells(index)))
+        if match := next((cell for cell in known if fold(label) in (fold(cell), bare(cell))), None):
+            return grid.where(grid.names[index], match)
+    return grid
+
+
+def _clock_headings(grid: Grid) -> dict[int, str]:
+    found = {
+        index: match[0]
+        for index, name in enumerate(grid.names)
+        if (match := _CLOCKS.search(text := plain(name).lower())) and time_kind(text) != "date"
+    }
+    if len(found) < 23:
+        return {}
+    labels, indexes = list(found.values()), list(found)
+    if len(set(labels)) < len(labels) - 4:
+        problem = f"the headings hold each time of day more than once, as {shown(labels[0])} does"
+        raise InputError(problem, cure=f"Keep one set of the columns {listed(grid.names[indexes[0] :], 4)}.")
+    if re.fullmatch(r"0?0:00(:00)?|12:00 ?am", labels[-1]):
+        found[indexes[-1]] = "24:00"
+    return found
+
+
+def _slot_headings(grid: Grid) -> dict[int, str]:
+    numbers = {
+        index: int(match[1])
+        for index, name in enumerate(grid.names)
+        if (match := _SLOT.fullmatch(BRACKETED.sub("", fold(name))))
+    }
+    count = len(numbers)
+    if count not in (24, 48, 96) or list(numbers.values()) not in (list(range(count)), list(range(1, count + 1))):
+        return {}
+    minutes = (place * DAY // 60 // count for place in range(count))
+    return {index: f"{minute // 60}:{minute % 60:02d}" for index, minute in zip(numbers, minutes, strict=True)}
