@@ -106,7 +106,7 @@ class Connection(ABC):
         self.problem = "not connected yet"
         """Why it is down; empty while it is up."""
         self.on_mode: Callable[[str], object] | None = None
-        """Called when somebody at the far end asks for `off`, `observe` or `control`."""
+        """Called when the far end asks for `off`, `observe` or `control`. A running site sets it before `start`."""
         self._watched: set[str] = set()
         self._readings: dict[str, Reading] = {}
         self._listeners: list[Callable[[str | None], object]] = []

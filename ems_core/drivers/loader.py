@@ -27,7 +27,7 @@ def read_driver(path: Path) -> DriverFile:
         problem = f"this is not valid YAML: {getattr(error, 'problem', None) or 'it cannot be decoded'}"
         cure = "Save it as UTF-8, indented with spaces."
         raise InputError(problem, cure=cure, file=path, line=mark.line + 1 if mark else None) from None
-    if not isinstance(given, dict):
+    if tree is None or not isinstance(given, dict):
         raise InputError("this is not a driver", cure=f"Start it with `version: {VERSION}`.", file=path)
     if isinstance(version := given.get("version"), int) and version > VERSION:
         raise InputError(f"version {version} of the driver format is too new", cure="Update EMS Core.", file=path)

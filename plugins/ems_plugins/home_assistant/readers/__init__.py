@@ -1,0 +1,1 @@
+"""One small reader for each integration that publishes prices or a forecast."""

@@ -1,0 +1,89 @@
+"""The site as a Home Assistant device: its discovery message and its state."""
+
+import hashlib
+import re
+from datetime import UTC, datetime
+from typing import Any
+
+from ems_core import DeviceSummary, Summary, __version__
+
+MODES = ("off", "observe", "control")
+_STATE_LENGTH = 255
+_PLANNED_CHANGES = 12  # Home Assistant records attributes, so the whole plan stays out of them
+
+
+def slug(name: str) -> str:
+    """An id for any name; two names never share one."""
+    plain = re.sub(r"[^a-z0-9_]+", "_", name.lower())
+    return plain if plain == name else f"{plain.strip('_')}_{hashlib.sha256(name.encode()).hexdigest()[:6]}".strip("_")
+
+
+def config(base_topic: str, summary: Summary) -> dict[str, Any]:
+    money = {"device_class": "monetary", "unit_of_measurement": summary.currency, "suggested_display_precision": 2}
+    price = {"unit_of_measurement": f"{summary.currency}/kWh", "state_class": "measurement"}
+    entities = {
+        "mode": _entity("Mode", "mode", platform="select", options=MODES, command_topic=f"{base_topic}/mode/set"),
+        "savings": _entity("Savings", "savings", state_class="total", **money),
+        "expected_cost": _entity("Expected cost", "expected_cost", **money),
+        "price": _entity("Price", "price", suggested_display_precision=2, **price),
+        "planned_at": _entity("Planned at", "planned_at", device_class="timestamp", entity_category="diagnostic"),
+        "problem": _entity("Problem", "problem", platform="binary_sensor", device_class="problem")
+        | _attributes(base_topic, "details"),
+    }
+    power = {"device_class": "power", "unit_of_measurement": "kW", "state_class": "measurement"}
+    for name in summary.devices:
+        key, path = slug(name), f"devices['{slug(name)}']"
+        entities |= {
+            f"device_{key}_plan": _entity(f"{name} plan", f"{path}.mode") | _attributes(base_topic, f"{path}.details"),
+            f"device_{key}_power": _entity(f"{name} planned power", f"{path}.power_kw", **power),
+            f"device_{key}_reason": _entity(f"{name} reason", f"{path}.reason"),
+        }
+    site = slug(base_topic)
+    return {
+        "device": {"identifiers": [f"ems_core_{site}"], "name": summary.site, "model": "EMS Core"},
+        "origin": {"name": "EMS Core", "sw_version": __version__},
+        "components": {key: entity | {"unique_id": f"{site}_{key}"} for key, entity in entities.items()},
+        "state_topic": f"{base_topic}/state",
+        "availability_topic": f"{base_topic}/availability",
+        "qos": 1,
+    }
+
+
+def state(summary: Summary) -> dict[str, Any]:
+    return {
+        "mode": summary.mode,
+        "savings": _rounded(summary.savings),
+        "expected_cost": _rounded(summary.expected_cost),
+        "price": _rounded(summary.price),
+        "planned_at": None if summary.planned_at is None else _iso(summary.planned_at),
+        "problem": "ON" if summary.warnings else "OFF",
+        "details": {"warnings": [warning[:_STATE_LENGTH] for warning in summary.warnings[:10]]},
+        "devices": {slug(name): _device_state(device) for name, device in summary.devices.items()},
+    }
+
+
+def _device_state(device: DeviceSummary) -> dict[str, Any]:
+    changes = [{"at": _iso(at), "mode": mode} for at, mode in device.plan[:_PLANNED_CHANGES]]
+    return {
+        "mode": device.mode,
+        "power_kw": _rounded(device.power_kw),
+        "reason": device.reason[:_STATE_LENGTH] or None,
+        "details": {"changes": changes},
+    }
+
+
+def _entity(name: str, path: str, **more: object) -> dict[str, Any]:
+    return {"platform": "sensor", "name": name, "value_template": f"{{{{ value_json.{path} }}}}", **more}
+
+
+def _attributes(base_topic: str, path: str) -> dict[str, str]:
+    template = f"{{{{ value_json.{path} | tojson }}}}"
+    return {"json_attributes_topic": f"{base_topic}/state", "json_attributes_template": template}
+
+
+def _rounded(number: float | None) -> float | None:
+    return round(float(number), 4) if number is not None and abs(number) < float("inf") else None
+
+
+def _iso(time: float) -> str:
+    return datetime.fromtimestamp(time, UTC).isoformat(timespec="seconds")
