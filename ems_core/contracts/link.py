@@ -25,7 +25,7 @@ class LinkError(EmsError):
 
 
 @dataclass(frozen=True, slots=True)
-class Reading:
+class Sample:
     """The latest word from one address, in the equipment's own unit."""
 
     value: float | str | None = None
@@ -36,7 +36,7 @@ class Reading:
     """When it was last reported, changed or not, in epoch seconds; 0 if never."""
 
     @classmethod
-    def parse(cls, given: object, at: float, unit: str = "", attributes: Mapping[str, Any] | None = None) -> "Reading":
+    def parse(cls, given: object, at: float, unit: str = "", attributes: Mapping[str, Any] | None = None) -> "Sample":
         """Read a state or payload: numbers become floats, booleans `on` and `off`, and `unavailable` None."""
         text = ("on" if given else "off") if isinstance(given, bool) else "" if given is None else str(given).strip()
         value: float | str | None = None if text.lower() in _NO_VALUE else text
@@ -108,7 +108,7 @@ class Connection(ABC):
         self.on_mode: Callable[[str], object] | None = None
         """Called when the far end asks for `off`, `observe` or `control`. A running site sets it before `start`."""
         self._watched: set[str] = set()
-        self._readings: dict[str, Reading] = {}
+        self._readings: dict[str, Sample] = {}
         self._listeners: list[Callable[[str | None], object]] = []
         self._up = asyncio.Event()
         self._task: asyncio.Task[None] | None = None
@@ -149,9 +149,9 @@ class Connection(ABC):
             with suppress(LinkError):  # the next session subscribes to all
                 await self._subscribe(new)
 
-    def reading(self, address: str) -> Reading:
+    def reading(self, address: str) -> Sample:
         """The latest reading of a watched address; a missing one while the link is down."""
-        return self._readings.get(address, Reading()) if self.connected else Reading()
+        return self._readings.get(address, Sample()) if self.connected else Sample()
 
     def listen(self, listener: Callable[[str | None], object]) -> Callable[[], None]:
         """Call `listener` with each address that reports, or None when the link comes or goes. Returns the undo."""
@@ -176,7 +176,7 @@ class Connection(ABC):
     async def _subscribe(self, addresses: Sequence[str]) -> None:  # noqa: B027
         """Add addresses to the running session, if there is one."""
 
-    def _update(self, address: str, reading: Reading) -> None:
+    def _update(self, address: str, reading: Sample) -> None:
         self._readings[address] = reading
         self._notify(address)
 

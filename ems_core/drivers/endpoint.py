@@ -7,7 +7,7 @@ from typing import Annotated, Any
 
 from pydantic import Field, model_serializer, model_validator
 
-from ems_core.contracts.link import Action, Reading
+from ems_core.contracts.link import Action, Sample
 from ems_core.drivers.format import Value, WordKeys
 from ems_core.drivers.orders import DriverError, Expectation, Read, spelling
 from ems_core.errors import InputError, suggest
@@ -48,18 +48,18 @@ class Endpoint(Settings):
     def state_address(self) -> str | None:
         return self.read or (self.write if _ENTITY_ID.fullmatch(self.write) else None)
 
-    def reading(self, read: Read) -> Reading:
-        return read(self.state_address) if self.state_address else Reading()
+    def reading(self, read: Read) -> Sample:
+        return read(self.state_address) if self.state_address else Sample()
 
     def limit(self, name: str, read: Read) -> float | None:
         """`min`, `max` or `step`, from the site file or else the entity."""
         own: float | None = getattr(self, name)
-        return Reading.parse(self.reading(read).attributes.get(name), 0).number if own is None else own
+        return Sample.parse(self.reading(read).attributes.get(name), 0).number if own is None else own
 
     def from_kw(self, kw: float, read: Read, default_unit: str, options: Mapping[str, Any]) -> float:
         """A power in this endpoint's unit."""
         written = self.unit or self.reading(read).unit or default_unit
-        sizes = {name: Reading.parse(options.get(name), 0).number for name in ("volts", "phases", "rated_kw")}
+        sizes = {name: Sample.parse(options.get(name), 0).number for name in ("volts", "phases", "rated_kw")}
         if written == "A" and sizes["volts"]:
             return 1000 * kw / (sizes["volts"] * (sizes["phases"] or 1))
         if written == "%" and sizes["rated_kw"]:

@@ -13,7 +13,7 @@ SETPOINT = "setpoint"
 
 
 def _word(given: object) -> object:
-    """YAML reads a bare `on` or `off` as a boolean."""
+    """Other YAML readers, such as Home Assistant's, turn a bare `on` or `off` into a boolean."""
     return ("on" if given else "off") if isinstance(given, bool) else given
 
 

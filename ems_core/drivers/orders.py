@@ -4,10 +4,10 @@ import re
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
-from ems_core.contracts.link import Action, Reading
+from ems_core.contracts.link import Action, Sample
 from ems_core.errors import EmsError
 
-Read = Callable[[str], Reading]
+Read = Callable[[str], Sample]
 
 
 class DriverError(EmsError):
@@ -27,8 +27,8 @@ class Expectation:
     value: float | str
     tolerance: float = 0.0
 
-    def met_by(self, reading: Reading) -> bool:
-        wanted = Reading.parse(self.value, 0).number
+    def met_by(self, reading: Sample) -> bool:
+        wanted = Sample.parse(self.value, 0).number
         if wanted is not None:
             return reading.number is not None and abs(reading.number - wanted) <= self.tolerance + 1e-9
         return reading.value is not None and spelling(reading.value) == spelling(self.value)

@@ -3,7 +3,7 @@ import asyncio
 import pytest
 from pydantic import ValidationError
 
-from ems_core import Connection, InputError, Reading, Secret
+from ems_core import Connection, InputError, Sample, Secret
 from tests.support.ports import eventually
 
 
@@ -12,7 +12,7 @@ from tests.support.ports import eventually
     [("0", 0.0), (" 136.5 ", 136.5), ("unavailable", None), ("", None), (None, None), ("inf", None), (True, "on")],
 )
 def test_zero_is_a_value_and_missing_is_missing(given, value):
-    assert Reading.parse(given, 1.0).value == value
+    assert Sample.parse(given, 1.0).value == value
 
 
 class Flaky(Connection):
@@ -24,7 +24,7 @@ class Flaky(Connection):
         raise NotImplementedError
 
     async def _session(self):
-        self._update("a", Reading(0.0))
+        self._update("a", Sample(0.0))
         self._set_connected(True)
         await self.drop.wait()
         self.drop.clear()

@@ -13,6 +13,16 @@ entities:
   discharge_power: {description: The discharging power (EC)., domains: [number], unit: W, optional: true, restore: true}
   charge_energy: {description: The AC energy to charge (AA)., domains: [number], optional: true}
   discharge_energy: {description: The AC energy to discharge (AB)., domains: [number], optional: true}
+  charge_method:
+    description: The charging method (C1). Give it with `charge_power`, which counts only under "designated power".
+    domains: [select]
+    optional: true
+    restore: true
+  discharge_method:
+    description: The discharging method (C2). Give it with `discharge_power`, which counts only under "designated power".
+    domains: [select]
+    optional: true
+    restore: true
 options:
   energy_wh: {description: "The energy target, in Wh. It is set again every half hour.", default: 5000}
 modes:
@@ -24,6 +34,7 @@ modes:
     expires_after: 1h
     below_minimum: hold
     steps:
+      - {set: charge_method, to: designated_power}
       - {set: charge_power, to: $power_kw}
       - {set: charge_energy, to: $energy_wh, check: false}
       - {set: mode, to: charging}
@@ -31,6 +42,7 @@ modes:
     expires_after: 1h
     below_minimum: hold
     steps:
+      - {set: discharge_method, to: designated_power}
       - {set: discharge_power, to: $power_kw}
       - {set: discharge_energy, to: $energy_wh, check: false}
       - {set: mode, to: discharging}

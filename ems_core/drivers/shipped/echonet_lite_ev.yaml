@@ -1,6 +1,6 @@
 version: 1
 title: ECHONET Lite EV charger and discharger, through the echonet_lite integration
-notes: Check the select's options against this driver's words. Left alone, the car charges.
+notes: Left alone, the car charges.
 devices: [ev]
 tried_on_hardware: false
 confirm_within: 150s
@@ -9,6 +9,16 @@ entities:
   mode: {description: The operation mode select (DA)., domains: [select]}
   charge_power: {description: The charging power (EB)., domains: [number], unit: W, optional: true, restore: true}
   discharge_power: {description: The discharging power (EC)., domains: [number], unit: W, optional: true, restore: true}
+  charge_method:
+    description: The charging method (DC). Give it with `charge_power`, which counts only under "designated power".
+    domains: [select]
+    optional: true
+    restore: true
+  discharge_method:
+    description: The discharging method (DD). Give it with `discharge_power`, which counts only under "designated power".
+    domains: [select]
+    optional: true
+    restore: true
 modes:
   auto:
     steps: [{set: mode, to: charge}]
@@ -16,10 +26,16 @@ modes:
     steps: [{set: mode, to: standby}]
   charge:
     below_minimum: hold
-    steps: [{set: charge_power, to: $power_kw}, {set: mode, to: charge}]
+    steps:
+      - {set: charge_method, to: designated_electric_power}
+      - {set: charge_power, to: $power_kw}
+      - {set: mode, to: charge}
   discharge:
     below_minimum: hold
-    steps: [{set: discharge_power, to: $power_kw}, {set: mode, to: discharge}]
+    steps:
+      - {set: discharge_method, to: designated_electric_power}
+      - {set: discharge_power, to: $power_kw}
+      - {set: mode, to: discharge}
 fallbacks:
   follow: [setpoint, hold]
   store_surplus: [setpoint, hold]

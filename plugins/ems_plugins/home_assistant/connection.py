@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from ems_core import Action, Connection, LinkError, Reading, Series
+from ems_core import Action, Connection, LinkError, Sample, Series
 from ems_plugins.home_assistant import history
 
 ENTITY_ID = re.compile(r"[a-z0-9]+(_[a-z0-9]+)*\.[a-z0-9]+(_+[a-z0-9]+)*")
@@ -96,7 +96,7 @@ def _setter(action: Action) -> tuple[str, dict[str, Any]]:
         raise LinkError(f"{action.address} cannot be set to '{value}'. Pick a switch, a number or a select.")
     service, key = _SETTERS[domain]
     if domain.endswith("number"):
-        value = Reading.parse(value, 0).number
+        value = Sample.parse(value, 0).number
     elif not isinstance(value, str):
         value = f"{value:g}"
     return f"{domain}.{service}", {key: value}

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ems_core import InputError, Reading, Series, parse_unit
+from ems_core import InputError, Sample, Series, parse_unit
 
 _Interval = tuple[float, float, float]
 
@@ -16,7 +16,7 @@ def to_series(
 ) -> Series:
     """Join statistics and the states from `start` to `end` that follow them. A counter becomes kW."""
     kwh = _kwh_in(unit)
-    points = [(min(max(at, start), end), Reading.parse(state, at).number) for at, state in states]
+    points = [(min(max(at, start), end), Sample.parse(state, at).number) for at, state in states]
     key = "change" if kwh else "mean"
     intervals = [(row["start"], row["end"], row[key]) for row in rows if row.get(key) is not None]
     intervals += _increases(points, end) if kwh else _held(points, end)

@@ -11,7 +11,7 @@ from typing import Any
 
 import aiohttp
 
-from ems_core import LinkError, Reading
+from ems_core import LinkError, Sample
 from ems_plugins.home_assistant.connection import ENTITY_ID, HomeAssistantConnection, Origin
 
 ANSWER_S = 30.0
@@ -172,12 +172,12 @@ class WebSocketConnection(HomeAssistantConnection):
             self._store(entity_id, old | times | added | {"a": attributes | added.get("a", {})})
         for entity_id in event.get("r", ()):
             self._states.pop(entity_id, None)
-            self._update(entity_id, Reading())
+            self._update(entity_id, Sample())
 
     def _store(self, entity_id: str, state: dict[str, Any]) -> None:
         self._states[entity_id], attributes = state, state.get("a", {})
         unit, at = attributes.get("unit_of_measurement") or "", state.get("lu") or state.get("lc", 0.0)
-        self._update(entity_id, Reading.parse(state.get("s"), at, str(unit), attributes))
+        self._update(entity_id, Sample.parse(state.get("s"), at, str(unit), attributes))
 
     async def _ask(self, kind: str, **fields: Any) -> Any:
         return (await self._send({"type": kind, **fields}))["result"]

@@ -3,7 +3,7 @@
 import json
 from typing import Any
 
-from ems_core import LinkError, Reading
+from ems_core import LinkError, Sample
 
 
 def topic_of(address: str) -> str:
@@ -14,7 +14,7 @@ def is_topic(topic: str) -> bool:
     return bool(topic) and "+" not in topic and "\0" not in topic
 
 
-def decode(address: str, payload: bytes, at: float, unit: str) -> Reading | None:
+def decode(address: str, payload: bytes, at: float, unit: str) -> Sample | None:
     """None if the message is JSON without this field: devices often send only what changed."""
     text = payload.decode("utf-8-sig", errors="replace")
     try:
@@ -29,8 +29,8 @@ def decode(address: str, payload: bytes, at: float, unit: str) -> Reading | None
         else:
             return None
     if isinstance(value, dict | list):
-        return Reading(None, unit, value if isinstance(value, dict) else {}, at)
-    return Reading.parse(value, at, unit)
+        return Sample(None, unit, value if isinstance(value, dict) else {}, at)
+    return Sample.parse(value, at, unit)
 
 
 def encode(address: str, value: float | str | None) -> str:

@@ -4,7 +4,7 @@ from pathlib import Path
 import pytest
 from pydantic import ValidationError
 
-from ems_core import Driver, InputError, Reading, shipped_drivers
+from ems_core import Driver, InputError, Sample, shipped_drivers
 from ems_core.drivers.loader import read_driver
 
 GUIDE = Path(__file__).parents[3] / "docs" / "drivers.md"
@@ -27,7 +27,7 @@ def test_a_users_file_is_found_beside_the_site(tmp_path, encoding):
     (tmp_path / "relay.yaml").write_text(RELAY, encoding=encoding, newline="\r\n")
     given = {"file": "relay.yaml", "entities": {"relay": "switch.a"}}
     driver = Driver.model_validate(given, context={"folder": tmp_path})
-    assert [action.value for action in driver.orders("off", {}, lambda _: Reading()).actions] == ["off"]
+    assert [action.value for action in driver.orders("off", {}, lambda _: Sample()).actions] == ["off"]
     assert driver.model_dump(exclude_unset=True)["entities"] == given["entities"]
 
 
@@ -41,7 +41,7 @@ def test_a_users_file_is_found_beside_the_site(tmp_path, encoding):
         ("to: on", "to: $power_kw", r"line 7.*'\$power_kw' has no value"),
         (", to: off", "", "line 10.*not a step"),
         ("auto", "normal", "line 5.*`auto` is missing"),
-        ("  off:", "  auto:", "line 8.*given twice"),
+        ("  off:", "  auto:", "line 8.*already set"),
         ("modes:", "fallbacks: {hold: of}\nmodes:", "line 5.*Did you mean 'off'"),
         ("  relay:", "\trelay:", "line 4.*not valid YAML"),
         (RELAY, "", "not a driver"),
@@ -61,7 +61,7 @@ def test_a_mistake_is_shown_with_its_line(tmp_path, old, new, message):
         ({"type": "switch", "entities": {"swtich": "switch.a"}}, "Did you mean 'switch'"),
         ({"type": "huawei", "entities": {"charge_limit": "number.a", "discharge_limit": "number.b"}}, "`device_id`"),
         ({"type": "pv_limit", "entities": {"limit": "inverter/limit/set"}}, "has to be read"),
-        ({"file": "absent.yaml"}, "cannot read the driver"),
+        ({"file": "absent.yaml"}, "absent.yaml: cannot be read"),
         ({}, "exactly one of `type` and `file`"),
     ],
 )
@@ -75,5 +75,5 @@ def test_the_guide_lists_every_driver_and_its_example_works(tmp_path):
     assert [name for name in shipped_drivers() if f"`{name}`" not in guide] == []
     (tmp_path / "mine.yaml").write_text(re.search(r"```yaml\n(version: 1.*?)```", guide, re.S)[1], encoding="utf-8")
     driver = Driver(file=tmp_path / "mine.yaml", entities={"mode": "select.m", "reserve": "number.r"})
-    orders = driver.orders("charge", {"power_kw": 2.0}, lambda _: Reading(20.0))
+    orders = driver.orders("charge", {"power_kw": 2.0}, lambda _: Sample(20.0))
     assert (orders.actions[-1].data["watts"], orders.renew_after_s) == (2000, 900)

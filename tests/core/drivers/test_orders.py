@@ -3,7 +3,7 @@ import json
 
 import pytest
 
-from ems_core import Action, Driver, Reading, shipped_drivers
+from ems_core import Action, Driver, Sample, shipped_drivers
 from ems_core.drivers.orders import DriverError
 
 STORE_MODES = ["follow", "hold", "charge", "discharge", "store_surplus", "cover_load", "track"]
@@ -13,7 +13,7 @@ class Equipment(dict):
     """Readings by address, which obey every action that sets one."""
 
     def read(self, address):
-        return self.get(address, Reading())
+        return self.get(address, Sample())
 
     def obey(self, actions):
         for action in actions:
@@ -30,8 +30,8 @@ def bound(kind, without=(), **options):
     for name, slot in spec.entities.items():
         if name not in without:
             entities[name] = address = f"{slot.domains[0]}.{name}"
-            number = Reading(4000.0, "W", {"min": -5000 if kind == "battery_setpoint" else 0, "max": 5000, "step": 1})
-            equipment[address] = number if slot.domains[0] == "number" else Reading(slot.must_be or "on")
+            number = Sample(4000.0, "W", {"min": -5000 if kind == "battery_setpoint" else 0, "max": 5000, "step": 1})
+            equipment[address] = number if slot.domains[0] == "number" else Sample(slot.must_be or "on")
     required = {name: "abc" for name, option in spec.options.items() if option.default is None}
     driver = Driver(type=kind, entities=entities, options=required | options)
     equipment.obey(driver.orders("auto", {}, equipment.read).actions)
@@ -74,14 +74,14 @@ def test_a_power_is_written_in_the_entitys_unit_before_the_mode():
     driver, equipment = bound("battery")
     orders = driver.orders("charge", {"power_kw": 1.5}, equipment.read)
     assert settings(orders) == [("number.power", 1500), ("select.mode", "charge")]
-    equipment["number.power"] = Reading(0.0, "kW", {"max": 1.2})
+    equipment["number.power"] = Sample(0.0, "kW", {"max": 1.2})
     assert settings(driver.orders("charge", {"power_kw": 1.5}, equipment.read))[0] == ("number.power", 1.2)
 
 
 @pytest.mark.parametrize("unit", ["", "hp", "°C"])
 def test_a_power_entity_with_an_unknown_unit_is_refused_by_name(unit):
     driver, equipment = bound("battery")
-    equipment["number.power"] = Reading(0.0, unit)
+    equipment["number.power"] = Sample(0.0, unit)
     with pytest.raises(DriverError, match=r"number\.power"):
         driver.orders("charge", {"power_kw": 1.5}, equipment.read)
 
@@ -111,7 +111,7 @@ def test_a_small_surplus_never_starts_a_charge_at_full_power():
 
 def test_a_charger_rounds_its_current_down_and_pauses_under_its_minimum():
     driver, equipment = bound("ev_charger", volts=200)
-    equipment["number.current"] = Reading(16.0, "A", {"min": 6, "max": 16, "step": 1})
+    equipment["number.current"] = Sample(16.0, "A", {"min": 6, "max": 16, "step": 1})
     assert settings(driver.orders("charge", {"power_kw": 2.19}, equipment.read))[0] == ("number.current", 10)
     assert driver.orders("charge", {"power_kw": 1.2}, equipment.read).mode == "charge"
     assert driver.orders("charge", {"power_kw": 1.1}, equipment.read).mode == "hold"
@@ -132,26 +132,26 @@ def test_the_first_value_is_remembered_and_put_back_by_the_next_mode():
 
 def test_nothing_is_changed_that_could_not_be_put_back():
     driver, equipment = bound("huawei")
-    equipment["number.discharge_limit"] = Reading()
+    equipment["number.discharge_limit"] = Sample()
     with pytest.raises(DriverError, match=r"number\.discharge_limit has no value"):
         driver.orders("hold", {}, equipment.read)
 
     driver, equipment = bound("battery")
-    equipment["select.mode"] = Reading("Self use", attributes={"options": ["Self use", "Hold"]})
+    equipment["select.mode"] = Sample("Self use", attributes={"options": ["Self use", "Hold"]})
     with pytest.raises(DriverError, match="no option 'auto'"):
         driver.orders("hold", {}, equipment.read)
 
 
 def test_a_precondition_is_checked():
     driver, equipment = bound("solaredge")
-    equipment["select.control_mode"] = Reading("Time of Use")
+    equipment["select.control_mode"] = Sample("Time of Use")
     with pytest.raises(DriverError, match="Remote Control"):
         driver.orders("hold", {}, equipment.read)
 
 
 def test_an_option_is_spelt_as_the_entity_spells_it():
     driver, equipment = bound("echonetlite_battery")
-    equipment["select.mode"] = Reading("Auto", attributes={"options": ["Auto", "Stand-by"]})
+    equipment["select.mode"] = Sample("Auto", attributes={"options": ["Auto", "Stand-by"]})
     assert settings(driver.orders("hold", {}, equipment.read)) == [("select.mode", "Stand-by")]
 
 
@@ -178,5 +178,5 @@ def test_topics_take_the_equipments_own_words():
     orders = driver.orders("off", {}, Equipment().read)
     assert (orders.actions, orders.undo) == ((Action("cmnd/plug/POWER", "OFF"),), (Action("cmnd/plug/POWER", "ON"),))
     assert driver.addresses == ["stat/plug/POWER"]
-    assert not orders.unmet(lambda _: Reading("OFF"))
+    assert not orders.unmet(lambda _: Sample("OFF"))
     assert not Driver(type="switch", entities={"switch": "plug/set"}).orders("off", {}, Equipment().read).expected

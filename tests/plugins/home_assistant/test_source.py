@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pytest
 
-from ems_core import InputError, LinkError, Reading, SeriesRequest
+from ems_core import InputError, LinkError, Sample, SeriesRequest
 from ems_plugins.home_assistant.connection import HomeAssistantConnection, Origin
 from ems_plugins.home_assistant.source import EntitySource
 
@@ -24,7 +24,7 @@ class Home(HomeAssistantConnection):
         self._set_connected(True)
 
     def having(self, entity="sensor.a", state="on", unit="", at=NOW, **attributes):
-        self._update(entity, Reading.parse(state, at, unit, attributes))
+        self._update(entity, Sample.parse(state, at, unit, attributes))
         return self
 
     async def call(self, service, data, wants_response):

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ems_core import Action, Reading, Series, SeriesRequest
+from ems_core import Action, Sample, Series, SeriesRequest
 from ems_plugins.home_assistant.connection import HomeAssistantConnection, Origin
 
 Slot = tuple[object, object, object]
@@ -19,7 +19,7 @@ class Entity:
     """The entity that a reader reads."""
 
     id: str
-    reading: Reading
+    reading: Sample
     origin: Origin
     hass: HomeAssistantConnection
     request: SeriesRequest
@@ -52,7 +52,7 @@ class Entity:
     def series(self, slots: Iterable[Slot], unit: str) -> Series:
         """Of two slots with one start, the later wins. A slot without an end lasts as long as its neighbours."""
         by_start = {
-            self._minute(start): (np.nan if end is None else self._minute(end), Reading.parse(value, 0).number)
+            self._minute(start): (np.nan if end is None else self._minute(end), Sample.parse(value, 0).number)
             for start, end, value in slots
         }
         table = np.array([(start, *by_start[start]) for start in sorted(by_start)], dtype=float).reshape(-1, 3)
