@@ -108,16 +108,14 @@ class Driver(Settings):
         return "auto", {}
 
     def _candidates(self, asked: str, values: Mapping[str, float]) -> Iterator[tuple[str, Mapping[str, float]]]:
-        setpoint = values.get("setpoint_kw")
-        if asked in ("charge", "discharge") and setpoint is not None:  # the guard may have cut or reversed it
-            asked, values = _direction(setpoint), {**values, "power_kw": abs(setpoint)}
-        for name in (asked, *self.spec.fallbacks.get(asked, (SETPOINT,))):
+        first, rest = _meant(asked, values)
+        for name in (*first, rest, *self.spec.fallbacks.get(rest, (SETPOINT,))):
             if name != SETPOINT or SETPOINT in self.spec.modes:
                 yield name, values
-            elif setpoint is not None and self._values_used(self.spec.modes.get("charge", Mode())):
-                direction = _direction(setpoint)
+            elif "setpoint_kw" in values and self._values_used(self.spec.modes.get("charge", Mode())):
+                direction = _direction(values["setpoint_kw"])
                 for other in (direction, *self.spec.fallbacks.get(direction, ())):
-                    yield other, {**values, "power_kw": abs(setpoint)}
+                    yield other, {**values, "power_kw": abs(values["setpoint_kw"])}
 
     def _bound(self, mode: Mode) -> list[Step]:
         return [step for step in mode.steps if (slot := step.set or step.target) is None or slot in self.entities]
@@ -196,3 +194,18 @@ class Driver(Settings):
 
 def _direction(setpoint_kw: float) -> str:
     return "hold" if abs(setpoint_kw) < _IDLE_KW else "charge" if setpoint_kw > 0 else "discharge"
+
+
+def _meant(asked: str, values: Mapping[str, float]) -> tuple[tuple[str, ...], str]:
+    """What to try first, and the mode that is then nearest. A set-point that holds a limit outranks the mode."""
+    if (setpoint := values.get("setpoint_kw")) is None:
+        return (), asked
+    direction = _direction(setpoint)
+    if direction == "discharge" and asked in ("hold", "store_surplus", "charge"):
+        return (SETPOINT,), "cover_load"
+    if direction == "charge" and asked in ("hold", "cover_load", "discharge"):
+        return (SETPOINT,), "store_surplus"
+    if asked in ("charge", "discharge"):
+        cut = direction == "hold" or (asked == "charge" and setpoint < values.get("power_kw", 0.0) - _IDLE_KW)
+        return (SETPOINT,), "hold" if cut else asked
+    return (SETPOINT,) if asked == "follow" and values.get("grid_kw") else (), asked

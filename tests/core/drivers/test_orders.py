@@ -7,6 +7,7 @@ from ems_core import Action, Driver, Sample, shipped_drivers
 from ems_core.drivers.orders import DriverError
 
 STORE_MODES = ["follow", "hold", "charge", "discharge", "store_surplus", "cover_load", "track"]
+SETPOINTS = {"hold": 0.0, "discharge": -2.0, "cover_load": -2.0}
 
 
 class Equipment(dict):
@@ -48,7 +49,7 @@ def test_every_shipped_driver_confirms_each_mode_and_finds_its_way_back(kind):
     normal, memory, left_normal = equipment.values_now(), {}, False
     kept = [f"{slot.domains[0]}.{name}" for name, slot in driver.spec.entities.items() if slot.restore]
     for mode in [*STORE_MODES, "on", "off", "limit"]:
-        values = {"power_kw": 2.0, "setpoint_kw": -2.0 if mode == "discharge" else 2.0, "output_kw": 1, "limit_kw": 1}
+        values = {"power_kw": 2.0, "setpoint_kw": SETPOINTS.get(mode, 2.0), "output_kw": 1, "limit_kw": 1}
         orders = driver.orders(mode, values, equipment.read, memory)
         memory = json.loads(json.dumps(orders.remember))
         equipment.obey(orders.pending(equipment.read))
@@ -94,6 +95,7 @@ def test_a_power_entity_with_an_unknown_unit_is_refused_by_name(unit):
         ("cover_load", 0.0, "hold", None),
         ("charge", 0.5, "charge", 500),
         ("charge", -0.5, "discharge", 500),
+        ("hold", -1.5, "discharge", 1500),
         ("follow", -0.7, "auto", None),
     ],
 )
@@ -107,6 +109,15 @@ def test_a_small_surplus_never_starts_a_charge_at_full_power():
     driver, equipment = bound("echonetlite_battery", without=["charge_power", "discharge_power"])
     assert driver.orders("store_surplus", {"setpoint_kw": 0.2}, equipment.read).mode == "hold"
     assert driver.orders("charge", {"power_kw": 2.0}, equipment.read).mode == "charge"
+
+
+def test_the_import_limit_outranks_the_mode():
+    driver, equipment = bound("echonetlite_battery", without=["charge_power", "discharge_power"])
+    assert driver.orders("charge", {"power_kw": 3.0, "setpoint_kw": 0.5}, equipment.read).mode == "hold"
+    assert driver.orders("hold", {"setpoint_kw": -0.5}, equipment.read).mode == "auto"
+    driver, equipment = bound("huawei")
+    assert driver.orders("store_surplus", {"setpoint_kw": 0.5}, equipment.read).mode == "store_surplus"
+    assert driver.orders("store_surplus", {"setpoint_kw": -0.5}, equipment.read).mode == "discharge"
 
 
 def test_a_charger_rounds_its_current_down_and_pauses_under_its_minimum():
