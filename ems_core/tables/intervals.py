@@ -28,7 +28,7 @@ def in_order(times: Array, values: Array, lines: Array, remarks: Remarks, *, las
         remarks.notes.append(f"{problem}; the later row counts")
     elif repeated.any():
         remarks.notes.append(f"dropped {counted(int(repeated.sum()), 'repeated row')}")
-    return order[np.append(~repeated, True)]
+    return np.asarray(order[np.append(~repeated, True)])
 
 
 def usual_step(times: Array) -> float:

@@ -65,7 +65,7 @@ def read_numbers(grid: Grid, index: int) -> tuple[Array, str | None]:
 def holds_numbers(grid: Grid, index: int) -> bool:
     cells = [cell for cell in grid.sample(index, 200) if not is_missing(cell)]
     dressed = filter(None, map(_DRESSED.fullmatch, cells))
-    return 2 * sum(not parts[4] or parts[4] == ")" or is_unit(parts[4]) for parts in dressed) > len(cells)
+    return 2 * sum(1 for parts in dressed if parts[4] in (None, ")") or is_unit(parts[4])) > len(cells)
 
 
 def _finite(values: Array) -> Array:

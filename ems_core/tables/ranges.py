@@ -32,7 +32,7 @@ def stated_lengths(timing: Timing, times: Array, zone: tzinfo) -> Array | None:
         lengths = np.where(an_hour_out & at_change, usual, lengths)
     if (on_clock == usual).mean() > 0.9:  # 00:00 to 00:29 includes its last minute
         lengths += 1 if usual % 60 == 59 else 60 if usual % 300 == 240 else 0
-    return lengths
+    return np.asarray(lengths)
 
 
 def stated_ends(starts: Array, lengths: Array, lines: Array) -> Array:
@@ -45,7 +45,7 @@ def stated_ends(starts: Array, lengths: Array, lines: Array) -> Array:
         if wrong.any():
             cure = "Correct it. If the file holds several meters, choose one with `where`."
             raise InputError(f"this interval {problem}", cure=cure, line=int(lines[wrong.argmax()]))
-    return np.minimum(ends, following)
+    return np.asarray(np.minimum(ends, following))
 
 
 def are_events(starts: Array, lengths: Array) -> bool:
@@ -71,6 +71,6 @@ def _added_up(starts: Array, ends: Array, energy: Array) -> tuple[Array, Array, 
     """Events that may overlap, such as charging sessions, as the energy between each start or end and the next."""
     edges, place = np.unique(np.concatenate([starts, ends]), return_inverse=True)
     rate = energy / (ends - starts)
-    total = np.cumsum(np.bincount(place, np.concatenate([rate, -rate])))[:-1]
+    total = np.cumsum(np.bincount(place, np.concatenate([rate, -rate])), dtype=float)[:-1]
     total[np.abs(total) < 1e-9 * np.abs(rate).max()] = 0
     return edges[:-1], edges[1:], total * np.diff(edges)
