@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Protocol
 import pluggy
 
 if TYPE_CHECKING:
-    from ems_core import Controller, Device, Forecaster, Source, Subcommand, Tariff
+    from ems_core import Controller, Device, Forecaster, Link, Source, Subcommand, Tariff
 
 hookspec = pluggy.HookspecMarker("ems_core")
 hookimpl = pluggy.HookimplMarker("ems_core")
@@ -41,5 +41,5 @@ class Hooks(Protocol):
         """Subcommands of `ems`."""
 
     @hookspec
-    def ems_links(self) -> Iterable[type[object]]:
+    def ems_links(self) -> Iterable[type["Link"]]:
         """Connections to real equipment, for the live runtime."""

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from datetime import date, datetime
+from datetime import date, datetime, tzinfo
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal
 
@@ -111,18 +111,21 @@ def _parse_clock(given: object) -> int:
     return seconds
 
 
-def _parse_moment(given: object, info: ValidationInfo) -> datetime:
+def moment_from(given: object, zone: tzinfo | None) -> datetime:
+    """A date or a time; one without an offset is in `zone`."""
     try:
         moment = datetime.fromisoformat(given.isoformat() if isinstance(given, date) else str(given).strip())
     except ValueError:
         raise ValueError(f"'{given}' is not a date or time. Write 2026-04-01 or 2026-04-01T08:30.") from None
     if not 1971 <= moment.year <= 2200:
         raise ValueError(f"the year {moment.year} is out of range. Use a year from 1971 to 2200.")
-    if moment.tzinfo:
-        return moment
-    if not info.context or "zone" not in info.context:
+    if moment.tzinfo is None and zone is None:
         raise ValueError(f"'{given}' has no time zone. Add an offset, such as +09:00.")
-    return moment.replace(tzinfo=info.context["zone"])
+    return moment if moment.tzinfo else moment.replace(tzinfo=zone)
+
+
+def _parse_moment(given: object, info: ValidationInfo) -> datetime:
+    return moment_from(given, (info.context or {}).get("zone"))
 
 
 def _beside_site(path: Path, info: ValidationInfo) -> Path:

@@ -45,6 +45,8 @@ class Forecaster(Component):
     family: ClassVar[str] = "forecasters"
     default_for: ClassVar[tuple[Role | None, ...]] = ()
     """The roles that it forecasts when a series names no forecaster."""
+    suits: ClassVar[tuple[Role, ...]] = ()
+    """The roles that `--forecasts` applies it to; empty for all."""
     sees_truth: ClassVar[bool] = False
     """True for a yardstick, such as `perfect`, that only a replay can use."""
 

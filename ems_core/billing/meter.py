@@ -1,0 +1,37 @@
+"""What the bill remembers between steps."""
+
+from dataclasses import dataclass, field, replace
+
+from ems_core.series.timeline import Timeline
+
+DEMAND_WINDOW = 1800
+
+
+@dataclass
+class Meter:
+    """Import so far. Months are numbered as in `Timeline.months`."""
+
+    peak_kw: dict[int, float] = field(default_factory=dict)
+    """Each month's highest demand."""
+    import_kwh: dict[int, float] = field(default_factory=dict)
+    hours: dict[int, float] = field(default_factory=dict)
+    """How much of each month has been metered."""
+    window_start: int = 0
+    window_kw: float = 0.0
+    """What the current half hour's import already adds to its mean."""
+
+    def record(self, step: Timeline, import_kw: float) -> None:
+        """Book the mean import of the first step of a timeline."""
+        month = int(step.months[0])
+        self.window_kw = self.carried_kw(step.start) + import_kw * min(1.0, step.step / DEMAND_WINDOW)
+        self.window_start = step.start // DEMAND_WINDOW * DEMAND_WINDOW
+        self.peak_kw[month] = max(self.peak_kw.get(month, 0.0), self.window_kw)
+        self.import_kwh[month] = self.import_kwh.get(month, 0.0) + import_kw * step.hours
+        self.hours[month] = self.hours.get(month, 0.0) + step.hours
+
+    def carried_kw(self, now: float) -> float:
+        """What earlier steps add to the mean of the half hour that holds `now`."""
+        return self.window_kw if now // DEMAND_WINDOW * DEMAND_WINDOW == self.window_start else 0.0
+
+    def copy(self) -> "Meter":
+        return replace(self, peak_kw=dict(self.peak_kw), import_kwh=dict(self.import_kwh), hours=dict(self.hours))

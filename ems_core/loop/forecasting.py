@@ -1,0 +1,99 @@
+"""Builds outlooks from the record, showing each forecaster only what was known."""
+
+from collections import defaultdict
+from functools import cache
+from typing import Any
+
+import numpy as np
+
+from ems_core.contracts.forecaster import Evidence, Forecaster
+from ems_core.errors import EmsError, InputError
+from ems_core.loop.outlook import Outlook
+from ems_core.series.record import Record
+from ems_core.series.timeline import Array, Timeline
+from ems_core.settings import Role
+from ems_core.site.site import Site
+
+SCENARIOS = 40
+_NEVER_NEGATIVE = ("load", "heat", "solar", "irradiance")
+
+
+def true_outlook(site: Site, record: Record, timeline: Timeline) -> Outlook:
+    """What really happened, for physics, bills and hindsight."""
+    return Outlook(timeline, site.holiday_country, lambda name: record.truth(name, timeline)[None], record.truth)
+
+
+class Forecasts:
+    """`mode` is `auto`, or the type of a forecaster, such as `perfect`, to use for every series that it suits."""
+
+    def __init__(self, site: Site, record: Record, mode: str = "auto") -> None:
+        self._site, self._record, self._mode = site, record, mode
+        self._memory: dict[str, dict[str, Any]] = defaultdict(dict)
+        self._chosen: dict[str, Forecaster] = {}
+        if mode != "auto":
+            try:
+                site.registry.find("forecasters", mode)
+            except EmsError as error:
+                raise InputError(str(error), key="--forecasts") from None
+
+    def outlook(self, timeline: Timeline, now: float | None = None) -> Outlook:
+        """The horizon as known at `now`, by default its start. A series is forecast when first asked for."""
+        moment = timeline.start if now is None else now
+        return Outlook(
+            timeline,
+            self._site.holiday_country,
+            cache(lambda name: self._scenarios(name, timeline, moment)),
+            lambda name, part: self._record.known(name, part, moment),
+        )
+
+    def _forecaster(self, name: str) -> Forecaster:
+        if name not in self._chosen:
+            role, source = self._site.roles.get(name), self._site.series.get(name)
+            classes = self._site.registry.classes("forecasters")
+            forced = classes.get(self._mode)
+            own = source.forecaster if source else None
+            if forced and (not forced.suits or role in forced.suits):
+                self._chosen[name] = own if own and isinstance(own, forced) else forced()
+            elif own:
+                self._chosen[name] = own
+            else:
+                defaults = [cls for wanted in (role, None) for cls in classes.values() if wanted in cls.default_for]
+                if not defaults:
+                    raise InputError("no forecaster is installed", key=f"series.{name}", cure="See `ems plugins`.")
+                self._chosen[name] = defaults[0]()
+        return self._chosen[name]
+
+    def _scenarios(self, name: str, horizon: Timeline, now: float) -> Array:
+        site, record = self._site, self._record
+        ahead = record.known(name, horizon, now)
+        known = np.isfinite(ahead)
+        if known.all():
+            return ahead[None]
+
+        behind = min(max(record.timeline.index(horizon.start), 0), site.history_steps)
+        timeline = horizon.part(-behind, behind + horizon.steps)
+
+        def related(role: Role) -> Array | None:
+            other = next((other for other, its in site.roles.items() if its == role and other != name), None)
+            return None if other is None else record.known(other, timeline, now)
+
+        forecaster, source, role = self._forecaster(name), site.series.get(name), site.roles.get(name)
+        evidence = Evidence(
+            name=name,
+            role=role,
+            timeline=timeline,
+            now=behind,
+            values=record.known(name, timeline, now),
+            outside=record.known(source.forecast, timeline, now) if source and source.forecast else None,
+            related=related,
+            count=SCENARIOS,
+            country=site.holiday_country,
+            latitude=site.latitude,
+            longitude=site.longitude,
+            memory=self._memory[name],
+            truth=record.truth(name, horizon) if forecaster.sees_truth else None,
+        )
+        rows = np.atleast_2d(forecaster.forecast(evidence))
+        if rows.shape not in ((1, horizon.steps), (SCENARIOS, horizon.steps)) or not np.isfinite(rows).all():
+            raise EmsError(f"the forecaster '{forecaster.kind}' gave unusable scenarios for the series '{name}'")
+        return np.where(known, ahead, np.maximum(rows, 0) if role in _NEVER_NEGATIVE else rows)

@@ -1,0 +1,63 @@
+"""The series over a horizon, as a planner may see them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from ems_core.series.timeline import Array, Mask, Timeline
+
+
+@dataclass(frozen=True)
+class Outlook:
+    """`outlook[name]` is the expected value in each step; a number gives a constant. Treat arrays as read-only."""
+
+    timeline: Timeline
+    country: str | None
+    _scenarios: Callable[[str], Array]
+    _known: Callable[[str, Timeline], Array]
+    _offset: int = 0
+    _view: Callable[[Array], Array] | None = None
+    _means: dict[str, Array] = field(default_factory=dict)
+
+    def __getitem__(self, series: str | float) -> Array:
+        if not isinstance(series, str):
+            return np.full(self.timeline.steps, float(series))
+        if self._view:
+            return self._view(self.scenarios(series))
+        if series not in self._means:
+            self._means[series] = self._scenarios(series).mean(axis=0)
+        return self._means[series][self._offset : self._offset + self.timeline.steps]
+
+    def scenarios(self, series: str | float) -> Array:
+        """Equally likely futures, a row each; one row if the series is certain. Row i goes with row i of the others."""
+        if not isinstance(series, str):
+            return self[series][None]
+        return self._scenarios(series)[:, self._offset : self._offset + self.timeline.steps]
+
+    def quantile(self, series: str | float, share: float) -> Array:
+        """The value in each step that this share of outcomes is expected to stay under."""
+        return np.asarray(np.quantile(self.scenarios(series), share, axis=0, method="weibull"), dtype=float)
+
+    def known(self, series: str | float) -> Mask:
+        """Which steps are published rather than estimated."""
+        if not isinstance(series, str):
+            return np.ones(self.timeline.steps, dtype=bool)
+        return np.isfinite(self._known(series, self.timeline))
+
+    def every_scenario(self) -> "Outlook":
+        """The same outlook, with `[name]` giving all the scenarios."""
+        return replace(self, _view=lambda rows: rows)
+
+    def scenario(self, index: int) -> "Outlook":
+        """The same outlook, with `[name]` giving one scenario."""
+        return replace(self, _view=lambda rows: rows[index % len(rows)])
+
+    def part(self, first: int, steps: int) -> "Outlook":
+        """Some of its steps, as foreseen at the same moment."""
+        return replace(self, timeline=self.timeline.part(first, steps), _offset=self._offset + first)
+
+    def past(self, steps: int) -> "Outlook":
+        """The steps just before it, with NaN for whatever is not known."""
+        timeline = self.timeline.part(-steps, steps)
+        return Outlook(timeline, self.country, lambda name: self._known(name, timeline)[None], self._known)

@@ -1,0 +1,115 @@
+"""What a decision leads to over its horizon, if the forecasts come true."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ems_core.contracts.tariff import Usage
+from ems_core.loop.engine import Decision
+from ems_core.loop.physics import Step, Tick, play
+from ems_core.loop.situation import Situation
+from ems_core.series.timeline import Array, Mask
+from ems_core.settings import ROLE_UNITS
+from ems_core.text import Notice, NoticeLog
+
+PLAN_FORMAT = 1
+
+
+@dataclass(frozen=True)
+class Preview:
+    """The plan that people see: the controller's own commands, played through the devices' physics."""
+
+    situation: Situation
+    steps: list[Step]
+    notices: list[Notice]
+
+    @property
+    def columns(self) -> dict[str, Array]:
+        """Arrays by `DEVICE.QUANTITY`."""
+        return {
+            f"{name}.{quantity}": np.array([step.outcomes[name].quantities[quantity] for step in self.steps])
+            for name, outcome in self.steps[0].outcomes.items()
+            for quantity in outcome.quantities
+        }
+
+    @property
+    def estimated(self) -> Mask:
+        """The steps whose prices are not yet published."""
+        estimated = np.zeros(len(self.steps), dtype=bool)
+        for _, name, role in self.situation.site.tariff.series_used():
+            if role == "price":
+                estimated |= ~self.situation.outlook.known(name)
+        return estimated
+
+    @property
+    def cost(self) -> float:
+        """The expected bill over the horizon, without the monthly demand charge."""
+        flows = np.array([(s.tick.import_kw, s.tick.export_kw, s.tick.gas.drawn_kw) for s in self.steps]).T
+        parts = self.situation.site.tariff.bill(Usage(self.situation.outlook, *flows))
+        own = sum(outcome.cost for step in self.steps for outcome in step.outcomes.values())
+        return sum(parts.values()) - parts.get("demand", 0.0) + own
+
+    def as_json(self, language: str = "en") -> dict[str, Any]:
+        """The form that `ems plan --json`, the dashboard and the card share."""
+        site, outlook, prices, estimated = (
+            self.situation.site,
+            self.situation.outlook,
+            self.situation.prices,
+            self.estimated,
+        )
+        return {
+            "version": PLAN_FORMAT,
+            "site": site.name,
+            "currency": site.currency,
+            "step_seconds": outlook.timeline.step,
+            "expected_cost": _number(self.cost),
+            "warnings": [notice.render(language) for notice in self.notices],
+            "steps": [
+                {
+                    "time": outlook.timeline.moment(index).isoformat(),
+                    "import_price": _number(prices.buy[index]),
+                    "export_price": _number(prices.sell[index]),
+                    "price_estimated": bool(estimated[index]),
+                    "devices": {
+                        name: {
+                            "mode": step.commands[name].mode,
+                            "reason": step.commands[name].reason.render(language),
+                            **{quantity: _number(value) for quantity, value in outcome.quantities.items()},
+                        }
+                        for name, outcome in step.outcomes.items()
+                    },
+                }
+                for index, step in enumerate(self.steps)
+            ],
+            "forecasts": {
+                name: {
+                    "role": role,
+                    "unit": site.currency + ROLE_UNITS[role] if role == "price" else ROLE_UNITS[role],
+                    "expected": outlook[name].round(5).tolist(),
+                    "p10": outlook.quantile(name, 0.1).round(5).tolist(),
+                    "p90": outlook.quantile(name, 0.9).round(5).tolist(),
+                }
+                for name, role in site.roles.items()
+            },
+        }
+
+
+def _number(value: float) -> float | None:
+    return round(float(value), 5) + 0.0 if np.isfinite(value) else None
+
+
+def preview(decision: Decision) -> Preview:
+    situation = decision.situation
+    site, outlook, timeline = situation.site, situation.outlook, situation.timeline
+    states, meter, log, steps = situation.states, situation.meter.copy(), NoticeLog(timeline.zone), []
+    for index in range(timeline.steps):
+        commands = decision.commands_for(situation.later(index, states, meter)) if index else decision.commands
+        expected = {name: float(outlook[name][index]) for name in site.roles}
+        tick = Tick(timeline.part(index, 1), expected.__getitem__, situation.islanded, expected=True)
+        steps.append(play(site, states, commands, tick))
+        states = steps[-1].states
+        meter.record(tick.timeline, tick.import_kw)
+        for notice in tick.notices:
+            log.add(notice, tick.now)
+    return Preview(situation, steps, decision.notices + log.folded())

@@ -1,0 +1,59 @@
+"""Puts the devices' and the tariff's blocks together on the buses."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import pyomo.environ as pyo
+
+from ems_core.contracts.device import Block
+from ems_core.model.builder import Builder, Rank
+from ems_core.site.site import Site
+from ems_core.text import Text
+
+Extension = Callable[[Block, Builder], None]
+TARIFF, CONTROLLER, BUSES = ".tariff", ".controller", ""  # owners that no device can be named
+
+_UNSERVED = Text("the plan leaves {amount:.2f} kW of load unserved", "計画では負荷 {amount:.2f} kW に給電できません")
+_COLD = Text("the plan leaves {amount:.2f} kW of heat demand unmet", "計画では熱需要 {amount:.2f} kW を満たせません")
+
+
+@dataclass(frozen=True)
+class Assembly:
+    model: Any
+    blocks: dict[str, Block]
+    balances: dict[str, Any]
+    slacks: list[Any]
+
+
+def assemble(site: Site, builder: Builder, billed: bool = True, extend: Extension | None = None) -> Assembly:
+    model, blocks = pyo.ConcreteModel(), {}
+
+    def block_of(owner: str) -> Block:
+        builder.owner, blocks[owner] = owner, pyo.Block()
+        model.add_component(f"block{len(blocks)}", blocks[owner])
+        return blocks[owner]
+
+    for name, device in site.acting_order:
+        device.build(block_of(name), builder)
+    if billed:
+        site.tariff.build(block_of(TARIFF), builder)
+    if extend:
+        extend(block_of(CONTROLLER), builder)
+
+    # Last resorts, so that a plan always exists. Gas needs none: the mains supply any amount.
+    buses, steps = block_of(BUSES), builder.steps
+    buses.unserved, buses.spilt = (pyo.Var(steps, bounds=(0, None)) for _ in range(2))
+    builder.soft(buses.unserved, Rank.CRITICAL, _UNSERVED)
+    builder.soft(buses.spilt, Rank.CRITICAL)
+    buses.electricity = pyo.Constraint(
+        steps, rule=lambda b, t: builder.total("electricity", t) + b.unserved[t] - b.spilt[t] == 0
+    )
+    balances = {"electricity": buses.electricity}
+    if builder.uses("heat"):
+        buses.cold = pyo.Var(steps, bounds=(0, None))
+        builder.soft(buses.cold, Rank.SAFETY, _COLD)
+        buses.heat = pyo.Constraint(steps, rule=lambda b, t: builder.total("heat", t) + b.cold[t] >= 0)
+        balances["heat"] = buses.heat
+    builder.publish("grid_kw", lambda t: builder.total("import", t) - builder.total("export", t))
+    return Assembly(model, blocks, balances, [buses.unserved, buses.spilt])

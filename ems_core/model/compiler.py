@@ -1,0 +1,145 @@
+"""Turns a Pyomo model into arrays once, so that each re-plan is numpy and a hot-started solve."""
+
+from array import array
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+from pyomo.repn import generate_standard_repn
+
+from ems_core.errors import EmsError
+from ems_core.model.affine import AffineArray
+from ems_core.model.program import Program
+from ems_core.series.timeline import Array, Ints
+
+Key = tuple[str, str]
+"""The name of a block's owner, and of a component inside the block."""
+
+
+def _linear(expression: Any, what: Any) -> Any:
+    repn = generate_standard_repn(expression, compute_values=False, quadratic=False)
+    if not repn.is_linear():
+        raise EmsError(f"{what} is not linear; a model may multiply a variable only by numbers and parameters")
+    return repn
+
+
+class _Rows:
+    """Sparse rows whose entries and constants depend on the parameters."""
+
+    def __init__(self, slots: dict[int, int], column_of: dict[int, int]) -> None:
+        self._column_of, self.count = column_of, 0
+        self.rows, self.columns = array("i"), array("i")
+        self.entries = AffineArray(slots)
+
+    def append(self, expression: Any, what: Any) -> Any:
+        """Add a row and return its constant."""
+        repn = _linear(expression, what)
+        for variable, coefficient in zip(repn.linear_vars, repn.linear_coefs, strict=True):
+            self.rows.append(self.count)
+            self.columns.append(self._column_of[id(variable)])
+            self.entries.append(coefficient)
+        self.count += 1
+        return repn.constant
+
+
+class Compiled:
+    """A model's arrays. Call `release` when the last look-up is done, and the Pyomo model can be freed."""
+
+    def __init__(self, model: Any, blocks: Mapping[str, Any], costs: Iterable[Any]) -> None:
+        self._slots: dict[int, int] = {}
+        self._column_of: dict[int, int] = {}
+        self._rows_of: dict[int, slice] = {}
+        self._parameters: list[Any] = []
+        self.parameter_slots: dict[Key, slice] = {}
+        self.variable_columns: dict[Key, Ints] = {}
+        self._number_parameters(blocks)
+        self.defaults = np.array([parameter.value for parameter in self._parameters], dtype=float)
+
+        self._cost, self._low, self._high, self._row_low, self._row_high, self._output_constants = (
+            AffineArray(self._slots) for _ in range(6)
+        )
+        self._number_variables(model)
+        for owner, block in blocks.items():
+            for variable in block.component_objects(pyo.Var):
+                self.variable_columns[owner, variable.getname(True, relative_to=block)] = self.columns(variable)
+        for cost in costs:
+            repn = _linear(cost, "a cost")
+            for variable, coefficient in zip(repn.linear_vars, repn.linear_coefs, strict=True):
+                self._cost.add(self._column_of[id(variable)], coefficient)
+        self._matrix, self._outputs = _Rows(self._slots, self._column_of), _Rows(self._slots, self._column_of)
+        self._number_constraints(model)
+        self._rows, self._columns = np.array(self._matrix.rows, np.int32), np.array(self._matrix.columns, np.int32)
+
+    def columns(self, variable: Any) -> Ints:
+        return np.array([self._column_of[id(entry)] for entry in variable.values()], dtype=np.int64)
+
+    def rows(self, constraint: Any) -> slice:
+        return self._rows_of[id(constraint)]
+
+    def output(self, expressions: Iterable[Any], what: str) -> slice:
+        """Compile linear expressions to be read from a solution, and return their place in `outputs`."""
+        first = self._outputs.count
+        for expression in expressions:
+            self._output_constants.append(self._outputs.append(expression, what))
+        return slice(first, self._outputs.count)
+
+    def release(self) -> None:
+        arrays = (self._cost, self._low, self._high, self._row_low, self._row_high, self._output_constants)
+        if not any(part.exact for part in (*arrays, self._matrix.entries, self._outputs.entries)):
+            self._parameters = []
+        for lookup in (self._slots, self._column_of, self._rows_of):
+            lookup.clear()
+
+    def program(self, parameters: Array) -> Program:
+        for parameter, value in zip(self._parameters, parameters, strict=False):
+            parameter.set_value(float(value))
+        return Program(
+            cost=self._cost.evaluate(parameters),
+            low=self._low.evaluate(parameters),
+            high=self._high.evaluate(parameters),
+            integer=self._integer,
+            row_low=self._row_low.evaluate(parameters),
+            row_high=self._row_high.evaluate(parameters),
+            rows=self._rows,
+            columns=self._columns,
+            entries=self._matrix.entries.evaluate(parameters),
+        )
+
+    def outputs(self, parameters: Array, x: Array) -> Array:
+        """Every compiled output at a solution of the latest `program`."""
+        rows, columns = (np.frombuffer(part, dtype=np.intc) for part in (self._outputs.rows, self._outputs.columns))
+        products = self._outputs.entries.evaluate(parameters) * x[columns]
+        return self._output_constants.evaluate(parameters) + np.bincount(rows, products, self._outputs.count)
+
+    def _number_parameters(self, blocks: Mapping[str, Any]) -> None:
+        for owner, block in blocks.items():
+            for parameter in block.component_objects(pyo.Param):
+                if parameter.mutable:
+                    first = len(self._parameters)
+                    self._parameters.extend(parameter[index] for index in parameter.index_set())
+                    name = parameter.getname(True, relative_to=block)
+                    self.parameter_slots[owner, name] = slice(first, len(self._parameters))
+        self._slots.update((id(parameter), slot) for slot, parameter in enumerate(self._parameters))
+
+    def _number_variables(self, model: Any) -> None:
+        integer = []
+        for variable in model.component_data_objects(pyo.Var):
+            self._column_of[id(variable)] = len(integer)
+            integer.append(not variable.is_continuous())
+            low, high = (variable.value,) * 2 if variable.fixed else (variable.lower, variable.upper)
+            self._cost.append(0.0)
+            self._low.append(-np.inf if low is None else low)
+            self._high.append(np.inf if high is None else high)
+        self._integer = np.array(integer, dtype=bool)
+
+    def _number_constraints(self, model: Any) -> None:
+        for constraint in model.component_objects(pyo.Constraint, active=True):
+            first = self._matrix.count
+            for row in constraint.values():
+                if row.active:
+                    low, body, high = row.to_bounded_expression()
+                    constant = self._matrix.append(body, row)
+                    self._row_low.append(-np.inf if low is None else low - constant)
+                    self._row_high.append(np.inf if high is None else high - constant)
+            self._rows_of[id(constraint)] = slice(first, self._matrix.count)

@@ -1,0 +1,101 @@
+"""The HiGHS back end."""
+
+from typing import Any
+
+import highspy
+import numpy as np
+
+from ems_core.errors import NoPlanError
+from ems_core.model.program import Program, Solution
+from ems_core.series.timeline import Array
+
+_LARGE = 20_000  # columns from which presolve pays, and a solver is not worth keeping in memory
+
+
+def _loaded(program: Program, integral: bool) -> Any:
+    highs = highspy.Highs()
+    highs.setOptionValue("output_flag", False)
+    columns, rows = len(program.cost), len(program.row_low)
+    highs.passModel(
+        columns,
+        rows,
+        len(program.entries),
+        highspy.MatrixFormat.kRowwise,
+        highspy.ObjSense.kMinimize,
+        0.0,
+        program.cost,
+        program.low,
+        program.high,
+        program.row_low,
+        program.row_high,
+        np.searchsorted(program.rows, np.arange(rows)).astype(np.int32),
+        program.columns,
+        program.entries,
+        (program.integer & integral).astype(np.int32),
+    )
+    if program.squares is not None:
+        squared = np.flatnonzero(program.squares).astype(np.int32)
+        starts = np.searchsorted(squared, np.arange(columns)).astype(np.int32)
+        diagonal = 2 * program.squares[squared]
+        highs.passHessian(columns, len(squared), highspy.HessianFormat.kTriangular, starts, squared, diagonal)
+    return highs
+
+
+def _run(highs: Any, program: Program, seconds: float, integral: bool) -> Solution:
+    highs.setOptionValue("time_limit", highs.getRunTime() + max(seconds, 0.0))  # its clock runs on between solves
+    highs.run()
+    status, solution = highs.getModelStatus(), highs.getSolution()
+    proven = status == highspy.HighsModelStatus.kOptimal
+    x = np.array(solution.col_value)
+    if not proven and not (solution.value_valid and program.admits(x, integral)):
+        raise NoPlanError(f"HiGHS: {highs.modelStatusToString(status).lower()}")
+    duals = np.array(solution.row_dual) if solution.dual_valid else np.zeros(len(program.row_low))
+    return Solution(x, duals, proven)
+
+
+class Highs:
+    def __init__(self) -> None:
+        self._highs: Any = None
+        self._last: Program | None = None
+
+    def relaxed(self, program: Program, seconds: float) -> Solution:
+        if len(program.cost) >= _LARGE:
+            return _run(_loaded(program, integral=False), program, seconds, integral=False)
+        last, self._last = self._last, None  # a failed solve leaves nothing behind
+        solution = None
+        if last is not None and last.columns is program.columns and program.squares is last.squares is None:
+            self._update(last, program)
+            try:
+                solution = _run(self._highs, program, seconds, integral=False)
+            except NoPlanError:
+                solution = None  # an old basis can be singular for new entries
+        if solution is None:
+            self._highs = _loaded(program, integral=False)
+            self._highs.setOptionValue("presolve", "off")
+            solution = _run(self._highs, program, seconds, integral=False)
+        self._last = program
+        return solution
+
+    def integral(self, program: Program, seconds: float, gap: float, start: Array | None = None) -> Solution:
+        highs = _loaded(program, integral=True)
+        highs.setOptionValue("mip_rel_gap", gap)
+        if start is not None:
+            highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
+        try:
+            return _run(highs, program, seconds, integral=True)
+        except NoPlanError:
+            if start is None or not program.admits(start, integral=True):
+                raise
+            return Solution(start, np.zeros(len(program.row_low)), proven=False)
+
+    def _update(self, last: Program, program: Program) -> None:
+        highs = self._highs
+        changed = np.flatnonzero(last.cost != program.cost).astype(np.int32)
+        highs.changeColsCost(len(changed), changed, program.cost[changed])
+        changed = np.flatnonzero((last.low != program.low) | (last.high != program.high)).astype(np.int32)
+        highs.changeColsBounds(len(changed), changed, program.low[changed], program.high[changed])
+        moved = (last.row_low != program.row_low) | (last.row_high != program.row_high)
+        changed = np.flatnonzero(moved).astype(np.int32)
+        highs.changeRowsBounds(len(changed), changed, program.row_low[changed], program.row_high[changed])
+        for entry in np.flatnonzero(last.entries != program.entries):
+            highs.changeCoeff(int(program.rows[entry]), int(program.columns[entry]), float(program.entries[entry]))

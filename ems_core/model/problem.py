@@ -1,0 +1,146 @@
+"""A site's model: compiled once, then solved for one situation after another."""
+
+import gc
+from collections import defaultdict
+from dataclasses import replace
+
+import numpy as np
+
+from ems_core.contracts.device import Inputs
+from ems_core.errors import EmsError, NoPlanError
+from ems_core.loop.situation import Situation
+from ems_core.model.assembly import BUSES, CONTROLLER, TARIFF, Extension, assemble
+from ems_core.model.builder import Builder, Rank, at_step
+from ems_core.model.compiler import Compiled
+from ems_core.model.one_way import OneWays
+from ems_core.model.plan import Plan
+from ems_core.model.program import Program, Solution, backend
+from ems_core.model.proposals import solve_with_proposals
+from ems_core.model.search import Search
+from ems_core.series.timeline import Array, Ints, Timeline
+from ems_core.site.site import Site
+from ems_core.text import Notice, Text
+
+_RANK_RATIO = 5.0
+_BREACH = 1e-4
+_LONG = 2000  # steps from which the Pyomo model is worth collecting before the solver needs the memory
+_TIME_LIMIT = Text(
+    "the solver reached its time limit; the best plan so far is used",
+    "ソルバーが制限時間に達したため、それまでの最良の計画を使います",
+)
+
+
+def _joined(parts: list[Ints]) -> Ints:
+    return np.concatenate([np.empty(0, dtype=np.int64), *parts])
+
+
+class Problem:
+    """The optimisation model of a site."""
+
+    def __init__(
+        self,
+        site: Site,
+        *,
+        steps: int | None = None,
+        period: Timeline | None = None,
+        cyclic: bool = False,
+        billed: bool = True,
+        extend: Extension | None = None,
+    ) -> None:
+        """Model a rolling horizon of `steps` (by default the site's), or one fixed `period`.
+
+        With `billed` false the tariff adds no cost. `extend` adds a controller's own block, after the devices'.
+        """
+        self._billed, self._backend = billed, backend(site.solver)
+        self.steps = len(period) if period else steps or site.horizon_steps
+        self._compile(site, Builder(range(self.steps), int(site.step), period, cyclic), extend)
+        if self.steps > _LONG:
+            gc.collect()
+
+    def _compile(self, site: Site, builder: Builder, extend: Extension | None) -> None:
+        parts = assemble(site, builder, self._billed, extend)
+        self._compiled = compiled = Compiled(parts.model, parts.blocks, builder.costs)
+        self._outputs = {
+            key: compiled.output(map(at_step(flow), builder.steps), ".".join(key))
+            for key, flow in builder.published.items()
+        }
+        self._valued = {key: compiled.rows(balance) for key, balance in builder.valued.items()}
+        self._balances = {bus: compiled.rows(balance) for bus, balance in parts.balances.items()}
+        self._soft = [replace(limit, slack=compiled.columns(limit.slack)) for limit in builder.soft_limits]
+        self._squares = [(compiled.columns(variable), weight) for variable, weight in builder.squares]
+        self._one_ways = OneWays(
+            _joined([compiled.columns(forward) for forward, _ in builder.one_ways]),
+            _joined([compiled.columns(backward) for _, backward in builder.one_ways]),
+            _joined([compiled.columns(slack) for slack in parts.slacks]),
+        )
+        compiled.release()
+
+    def solve(
+        self,
+        situation: Situation,
+        inputs: Inputs | None = None,
+        *,
+        seconds: float = 30.0,
+        gap: float = 1e-3,
+        relaxed: bool = False,
+    ) -> Plan:
+        """Plan, or raise `NoPlanError`. `inputs` fill the `Param`s of `extend`; `relaxed` drops all integrality.
+
+        The situation's site may differ from the compiled one in whatever reaches the model through `inputs`.
+        """
+        parameters = self._parameters(situation, inputs or {})
+        scale = situation.prices.top if self._billed else 1.0
+        search = Search(self._backend, self._program(parameters, situation, scale), self._one_ways, seconds, gap)
+        if relaxed:
+            solution = search.relaxed()
+        else:
+            solution = solve_with_proposals(search, situation, self._compiled.variable_columns, self._balances, scale)
+        return self._plan(situation, parameters, solution, search.program.objective(solution.x) * scale, scale)
+
+    def _parameters(self, situation: Situation, own: Inputs) -> Array:
+        site, parameters = situation.site, self._compiled.defaults.copy()
+        given = {name: device.inputs(situation.states[name], situation) for name, device in site.devices.items()}
+        given |= {CONTROLLER: own, TARIFF: site.tariff.inputs(situation) if self._billed else {}}
+        for (owner, name), slots in self._compiled.parameter_slots.items():
+            if name not in given[owner]:
+                raise EmsError(f"'{owner}' has a mutable Param '{name}', but its `inputs` give no value for it")
+            parameters[slots] = np.ravel(given[owner][name])
+            if np.isnan(parameters[slots]).any():
+                raise NoPlanError(f"'{owner}' has no value for '{name}'")
+        return parameters
+
+    def _program(self, parameters: Array, situation: Situation, scale: float) -> Program:
+        """The arrays, with penalties that outweigh the prices, scaled to suit the solvers' tolerances."""
+        program = self._compiled.program(parameters)
+        cost = program.cost / scale
+        peak = situation.peak if self._billed else None
+        above_any_bill = 20 + (2 * peak.cost_per_kw / max(situation.timeline.hours, 0.5) / scale if peak else 0)
+        for limit in self._soft:
+            weight = 10 if limit.rank is Rank.PREFERENCE else above_any_bill * _RANK_RATIO ** (limit.rank - 1)
+            cost[limit.slack] += weight * limit.kwh_per_unit
+        squares = np.zeros(len(cost)) if self._squares else None
+        for columns, weight in self._squares:
+            assert squares is not None
+            squares[columns] += weight / scale
+        return replace(program, cost=cost, squares=squares)
+
+    def _plan(self, situation: Situation, parameters: Array, solution: Solution, cost: float, scale: float) -> Plan:
+        timeline, outputs = situation.timeline, self._compiled.outputs(parameters, solution.x)
+        quantities: dict[str, dict[str, Array]] = defaultdict(dict)
+        for (owner, name), place in self._outputs.items():
+            quantities[owner][name] = outputs[place]
+        for (owner, name), rows in self._valued.items():
+            quantities[owner][name] = -solution.duals[rows] * scale
+        marginal = {bus: solution.duals[rows] * scale / timeline.hours for bus, rows in self._balances.items()}
+
+        notices = [] if solution.proven else [Notice(_TIME_LIMIT)]
+        for limit in self._soft:
+            slack = solution.x[limit.slack]
+            if limit.text and slack.max(initial=0) > _BREACH:
+                worst = int(slack.argmax())
+                at = timeline.start + worst * timeline.step if len(slack) == self.steps else timeline.start
+                notices.append(Notice(limit.text(amount=float(slack[worst])), limit.owner, float(slack[worst]), at))
+        grid_kw = quantities.pop(BUSES)["grid_kw"]
+        return Plan(
+            timeline, dict(quantities), grid_kw, marginal, cost, notices, solution.proven, situation.whole_period
+        )
