@@ -1,0 +1,13 @@
+"""Flat, time-of-use, tiered and market tariffs, and presets for Japanese plans."""
+
+from ems_core import hookimpl
+
+
+@hookimpl
+def ems_tariffs() -> list[type]:
+    from ems_plugins.tariffs.flat import Flat
+    from ems_plugins.tariffs.market import Market
+    from ems_plugins.tariffs.tiered import Tiered
+    from ems_plugins.tariffs.time_of_use import TimeOfUse
+
+    return [Flat, TimeOfUse, Tiered, Market]

@@ -1,0 +1,115 @@
+"""The connection to the grid."""
+
+from math import inf
+from typing import ClassVar, Literal
+
+import numpy as np
+import pyomo.environ as pyo
+from pydantic import Field
+
+from ems_core import (
+    Block,
+    Builder,
+    Command,
+    Device,
+    Inputs,
+    Outcome,
+    Rank,
+    Reading,
+    Situation,
+    Stage,
+    State,
+    Text,
+    Tick,
+)
+
+_OVER = Text("import is {amount:.2f} kW over the limit", "買電が上限を {amount:.2f} kW 超えます")
+_PLANNED_OVER = Text(
+    "the plan exceeds the import limit by {amount:.2f} kW", "計画は買電上限を {amount:.2f} kW 超えます"
+)
+
+
+class Grid(Device):
+    """Buys what the site lacks and sells what it may. A site without one is an island."""
+
+    kind: ClassVar[str] = "grid"
+    stage: ClassVar[int] = Stage.BACKUP
+    is_grid: ClassVar[bool] = True
+
+    import_limit_kw: float | None = Field(None, ge=0)
+    """The contract or breaker limit. If load forces it, it is exceeded as little as possible, with a warning."""
+    export_limit_kw: float | None = Field(None, ge=0)
+    """The most that may be exported."""
+    export: Literal["none", "pv_only", "all"] = "pv_only"
+    """What may be sold: nothing, no more than the step's PV output, or anything."""
+
+    @property
+    def _import_limit(self) -> float:
+        return inf if self.import_limit_kw is None else self.import_limit_kw
+
+    @property
+    def _export_limit(self) -> float:
+        return 0.0 if self.export == "none" else inf if self.export_limit_kw is None else self.export_limit_kw
+
+    def build(self, block: Block, model: Builder) -> None:
+        steps = model.steps
+        block.most_in, block.most_out = model.series(), model.series()
+        block.bought = pyo.Var(steps, bounds=lambda b, t: (0, b.most_in[t]))
+        block.sold = pyo.Var(steps, bounds=lambda b, t: (0, b.most_out[t]))
+        if self.import_limit_kw is not None:
+            block.over = pyo.Var(steps, bounds=(0, None))
+            block.limit = pyo.Constraint(steps, rule=lambda b, t: b.bought[t] - b.over[t] <= self.import_limit_kw)
+            model.soft(block.over, Rank.CONTRACT, _PLANNED_OVER)
+        if self.export == "pv_only":
+            model.tally("solar_export", block.sold)
+            block.solar_only = pyo.Constraint(
+                steps, rule=lambda _, t: model.total("solar_export", t) <= model.total("solar", t)
+            )
+        for other in model.peers("grid", block):  # one meter: no connection buys while another sells
+            model.one_way(block.bought, other.sold)
+            if other is not block:
+                model.one_way(other.bought, block.sold)
+        model.supply("electricity", lambda t: block.bought[t] - block.sold[t])
+        model.tally("import", block.bought)
+        model.tally("export", block.sold)
+        model.publish("import_kw", block.bought)
+        model.publish("export_kw", block.sold)
+
+    def inputs(self, state: State, situation: Situation) -> Inputs:
+        up = ~situation.grid_down
+        return {"most_in": np.where(up, inf, 0.0), "most_out": np.where(up, self._export_limit, 0.0)}
+
+    def offer(self, state: State, command: Command, tick: Tick) -> None:
+        if not tick.islanded:
+            tick.import_limit_kw += self._import_limit
+            if self.export == "pv_only":
+                tick.solar_export_limit_kw += self._export_limit
+            else:
+                tick.export_limit_kw += self._export_limit
+
+    def act(self, state: State, command: Command, tick: Tick) -> Outcome:
+        bought = sold = 0.0
+        if not tick.islanded:
+            surplus = tick.electricity.surplus_kw
+            bought = min(max(-surplus, 0.0), self._import_limit)
+            allowed = tick.solar_kw - tick.export_kw if self.export == "pv_only" else inf
+            sold = max(min(surplus - tick.unwanted_solar_kw, self._export_limit, allowed), 0.0)
+        tick.electricity.supply(bought - sold)
+        tick.import_kw += bought
+        tick.export_kw += sold
+        return Outcome({"import_kw": bought, "export_kw": sold})
+
+    def settle(self, outcome: Outcome, tick: Tick) -> None:
+        over = -tick.electricity.surplus_kw
+        if over > 0 and not tick.islanded:
+            outcome.quantities["import_kw"] += over
+            tick.electricity.supply(over)
+            tick.import_kw += over
+            if over > 1e-4:
+                tick.warn(_OVER(amount=over), over)
+
+    def readings(self) -> tuple[Reading, ...]:
+        return (
+            Reading("power", "kW", "Power from the grid; negative when exporting"),
+            Reading("available", "", "On while the grid is up", low=0, high=1),
+        )

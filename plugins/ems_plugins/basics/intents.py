@@ -1,0 +1,150 @@
+"""Commands for a battery or a car, and the power that each means in a given moment.
+
+One form covers every mode: bring the grid's power towards `grid_kw`, charging at no less than `min_kw` and no more than
+`max_kw` (negative: discharging), and keep import under `import_kw`. `spill_kw` may be charged besides, from solar
+power that would be curtailed. A value that is left out sets no bound.
+"""
+
+from dataclasses import dataclass
+from math import inf
+
+from ems_core import Command, DevicePlan, Situation, Store, Text, Tick
+
+MODES = ("auto", "follow", "hold", "charge", "discharge", "store_surplus", "cover_load", "track")
+_IDLE_KW = 1e-6
+
+_REASONS = {
+    "charge": Text(
+        "Charging at up to {kw:.1f} kW: a kWh costs {buy:.3g} now and is worth {worth:.3g} once stored.",
+        "最大 {kw:.1f} kW で充電します。今の単価は {buy:.3g}、蓄えた 1 kWh の価値は {worth:.3g} です。",
+    ),
+    "discharge": Text(
+        "Discharging at up to {kw:.1f} kW: a kWh sells for {sell:.3g} now and is worth {worth:.3g} if kept.",
+        "最大 {kw:.1f} kW で放電します。今の売電単価は {sell:.3g}、残した 1 kWh の価値は {worth:.3g} です。",
+    ),
+    "follow": Text(
+        "Following the load: a stored kWh is worth {worth:.3g}, against {buy:.3g} to buy and {sell:.3g} to sell.",
+        "負荷に追従します。蓄えた 1 kWh の価値は {worth:.3g}、買電は {buy:.3g}、売電は {sell:.3g} です。",
+    ),
+    "store_surplus": Text(
+        "Storing any surplus but not discharging: a stored kWh is worth {worth:.3g} later, and buying costs {buy:.3g}.",
+        "余剰は蓄え、放電はしません。蓄えた 1 kWh の価値は {worth:.3g}、今の買電は {buy:.3g} です。",
+    ),
+    "cover_load": Text(
+        "Only covering the load: a stored kWh is worth {worth:.3g}, against {buy:.3g} to buy and {sell:.3g} to sell.",
+        "負荷に給電し、充電はしません。蓄えた 1 kWh の価値は {worth:.3g}、買電は {buy:.3g}、売電は {sell:.3g} です。",
+    ),
+    "hold": Text(
+        "Holding: a stored kWh is worth {worth:.3g} later, against {buy:.3g} to buy and {sell:.3g} to sell now.",
+        "待機します。蓄えた 1 kWh の価値は {worth:.3g}、今の買電は {buy:.3g}、売電は {sell:.3g} です。",
+    ),
+}
+_UNDER_PEAK = Text(
+    "{reason} Import is kept under {kw:,.1f} kW, as each kW more costs {cost:,.0f}.",
+    "{reason}買電は {kw:,.1f} kW 以下に保ちます（1 kW 増えるごとに {cost:,.0f}）。",
+)
+
+
+def track(grid_kw: float, reason: Text) -> Command:
+    """Hold the grid's power at a target."""
+    return Command("track", {"grid_kw": grid_kw}, reason)
+
+
+def power_kw(command: Command, tick: Tick, most_out: float, most_in: float) -> float:
+    """The charging power (negative: discharging) that a command means now, within what the store can do."""
+    values, need = command.values, -tick.electricity.surplus_kw
+    low, high = values.get("min_kw", -inf), values.get("max_kw", inf)
+    if values.get("exact"):  # several stores may feed each other, so none looks at the bus
+        return min(max(low, -most_out), most_in)
+    power = -need  # backup works whatever was commanded
+    if not tick.islanded or command.mode != "auto":
+        power = min(max(values.get("grid_kw", 0.0) - need, low), high)
+    if tick.islanded:
+        power = max(power, -need)
+    ceiling = min(tick.import_limit_kw, values.get("import_kw", inf))
+    spilt = -need - max(tick.export_room_kw, 0.0)
+    if tick.unwanted_solar_kw:
+        spilt = max(spilt, min(-need, tick.unwanted_solar_kw))
+    power = max(min(power, ceiling - need), min(spilt, values.get("spill_kw", 0.0)))
+    return min(max(power, -most_out), most_in)
+
+
+@dataclass(frozen=True)
+class _Band:
+    low: float
+    high: float
+    worth: float
+    spill: float
+    grid_kw: float = 0.0
+
+
+def store_command(store: Store, plan: DevicePlan, situation: Situation) -> Command:
+    """The command for a store: by `plan.worth` if there is one, else by its `charge_kw`, `discharge_kw` and `worth`."""
+    band = _by_worth(store, plan, situation) if plan.worth else _by_plan(store, plan, situation)
+    low, high = (0.0 if abs(kw) < _IDLE_KW else kw for kw in (band.low, band.high))
+    if low > 0 or high < 0:
+        mode = "charge" if low > 0 else "discharge"
+    else:
+        mode = ("follow" if low else "store_surplus") if high else ("cover_load" if low else "hold")
+    power = max(low, -high, 0.0)
+    values = {"grid_kw": band.grid_kw, "min_kw": low, "max_kw": high, "power_kw": power, "spill_kw": band.spill}
+    prices, peak = situation.prices, situation.peak
+    reason = _REASONS[mode](kw=power, worth=band.worth, buy=float(prices.buy[0]), sell=float(prices.sell[0]))
+    if plan.exact:
+        values["exact"] = 1.0
+    elif peak:
+        cap = (
+            situation.free_peak_kw
+            if plan.worth or plan.grid_kw is None
+            else max(situation.free_peak_kw, plan.grid_kw[0])
+        )
+        values["import_kw"] = situation.import_room_kw(float(cap))
+        reason = _UNDER_PEAK(reason=reason, kw=cap, cost=peak.cost_per_kw)
+    return Command(mode, values, reason)
+
+
+def _first(limit: object) -> float:
+    return float(limit if isinstance(limit, float | int) else limit[0])  # type: ignore[index]
+
+
+def _by_worth(store: Store, plan: DevicePlan, situation: Situation) -> _Band:
+    """Trade at each price up to the level where a stored kWh is worth just that."""
+    assert plan.worth
+    worth, hours, energy = plan.worth, situation.timeline.hours, store.energy_kwh
+    most_in, most_out = _first(store.charge_kw), _first(store.discharge_kw)
+
+    def trade_at(price: float) -> float:
+        filling = worth.level(price / store.charge_efficiency) - energy
+        if filling > 0:
+            return min(filling / store.charge_efficiency / hours, most_in)
+        emptying = energy - worth.level((price - store.wear_per_kwh) * store.discharge_efficiency)
+        return -min(max(emptying, 0.0) * store.discharge_efficiency / hours, most_out)
+
+    buying, selling = trade_at(float(situation.prices.buy[0])), trade_at(float(situation.prices.sell[0]))
+    if buying > selling:  # selling pays more than buying costs, so commit to the side that the grid is expected on
+        buying = selling = selling if situation.passive_kw()[0] > 0 else buying
+    if not store.grid_charging:
+        buying = min(buying, 0.0)
+    if energy < store.floor_kwh and store.grid_charging:
+        buying = max(buying, min((store.floor_kwh - energy) / store.charge_efficiency / hours, most_in))
+    return _Band(buying, max(buying, selling), worth.at(energy), most_in if worth.at(energy) >= 0 else 0.0)
+
+
+def _by_plan(store: Store, plan: DevicePlan, situation: Situation) -> _Band:
+    """Keep the planned power where the plan trades; otherwise let the store take up what the forecast got wrong."""
+    planned, worth = float(plan["charge_kw"][0] - plan["discharge_kw"][0]), float(plan["worth"][0])
+    if plan.exact:
+        return _Band(planned, planned, worth, 0.0)
+    most_in, most_out = _first(store.charge_kw), _first(store.discharge_kw)
+    if situation.islanded:
+        return _Band(-most_out, most_in, worth, most_in)
+    margin = 1e-3 * situation.prices.top
+    buy, sell = float(situation.prices.buy[0]), float(situation.prices.sell[0])
+    low = -most_out if (buy - store.wear_per_kwh) * store.discharge_efficiency > worth + margin else 0.0
+    high = most_in if sell / store.charge_efficiency < worth - margin else 0.0
+    grid_kw = 0.0 if plan.grid_kw is None else float(plan.grid_kw[0])
+    if grid_kw > _IDLE_KW:
+        low, high = planned, max(planned, high)
+    elif grid_kw < -_IDLE_KW:
+        low, high = min(planned, low), planned
+    return _Band(min(low, planned), max(high, planned), worth, most_in if worth >= 0 else 0.0)

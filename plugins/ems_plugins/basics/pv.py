@@ -1,0 +1,131 @@
+"""Solar panels."""
+
+from collections.abc import Mapping
+from math import inf
+from typing import Annotated, Any, ClassVar
+
+import pyomo.environ as pyo
+from pydantic import Field, model_validator
+
+from ems_core import (
+    Array,
+    Block,
+    Builder,
+    Command,
+    Device,
+    DevicePlan,
+    Inputs,
+    Outcome,
+    Outlook,
+    Rank,
+    Reading,
+    SeriesRef,
+    Situation,
+    Stage,
+    State,
+    Text,
+    Tick,
+    Uses,
+    mistake,
+)
+
+_PAID_TO_BUY = Text(
+    "Switched off: importing earns {price:.3g} a kWh.", "買電すると 1 kWh あたり {price:.3g} 得られるため停止します。"
+)
+_PAYS_TO_SELL = Text(
+    "Curtailed to what the site can use: exporting would cost {price:.3g} a kWh.",
+    "売電すると 1 kWh あたり {price:.3g} かかるため、使える分だけ発電します。",
+)
+_AS_PLANNED = Text("Curtailed to {kw:.2f} kW, as planned.", "計画どおり {kw:.2f} kW に抑制します。")
+
+
+class Pv(Device):
+    """Give `power`, or `irradiance` and `peak_kw`. What can be neither used nor exported is curtailed."""
+
+    kind: ClassVar[str] = "pv"
+    stage: ClassVar[int] = Stage.SUPPLY
+    modes: ClassVar[tuple[str, ...]] = ("auto", "limit", "no_export")
+
+    power: Annotated[SeriesRef | None, Uses("solar")] = None
+    """Available output in kW."""
+    irradiance: Annotated[SeriesRef | None, Uses("irradiance")] = None
+    """Sunlight on the panels in W/m2."""
+    peak_kw: float | None = Field(None, ge=0)
+    """Rated power at 1,000 W/m2."""
+    performance_ratio: float = Field(0.82, gt=0, le=1.5)
+    """Output as a share of what the rating and the sunlight promise."""
+    curtailable: bool = True
+    """Whether the inverter can be told to turn down when prices are negative."""
+
+    @model_validator(mode="after")
+    def _one_description(self) -> "Pv":
+        if (self.power is None) == (self.irradiance is None):
+            raise mistake("", "the output needs one description", "Give either `power`, or `irradiance` and `peak_kw`.")
+        if self.irradiance is not None and self.peak_kw is None:
+            raise mistake("irradiance", "the panels' size is missing", "Add `peak_kw`.")
+        if any(isinstance(given, float) and given < 0 for given in (self.power, self.irradiance)):
+            raise mistake("", "the output cannot be negative", "Give a positive number or a series.")
+        return self
+
+    def available_kw(self, series: Outlook | Tick) -> Any:
+        """Output before curtailment, over an outlook or in one step."""
+        if self.power is not None:
+            return series[self.power]
+        return series[self.irradiance or 0.0] * ((self.peak_kw or 0.0) * self.performance_ratio / 1000)
+
+    def build(self, block: Block, model: Builder) -> None:
+        block.available = model.series()
+        block.output = pyo.Var(model.steps, bounds=lambda b, t: (0, b.available[t]))
+        if not self.curtailable:  # it still stops when nothing can take its output
+            block.lost = pyo.Var(model.steps, bounds=(0, None))
+            block.all_used = pyo.Constraint(model.steps, rule=lambda b, t: b.output[t] + b.lost[t] == b.available[t])
+            model.soft(block.lost, Rank.PREFERENCE, kwh_per_unit=0.101 * model.hours)  # just over the top price
+        model.supply("electricity", block.output)
+        model.tally("solar", block.output)
+        model.publish("output_kw", block.output)
+
+    def inputs(self, state: State, situation: Situation) -> Inputs:
+        return {"available": self.available_kw(situation.outlook)}
+
+    def passive_kw(self, outlook: Outlook) -> Mapping[str, Array | float]:
+        return {"electricity": self.available_kw(outlook)}
+
+    def command(self, state: State, plan: DevicePlan, situation: Situation) -> Command:
+        if plan.exact and self.curtailable:
+            planned = max(float(plan["output_kw"][0]), 0.0)
+            if planned < self.available_kw(situation.outlook.part(0, 1))[0] - 1e-7:
+                return Command("limit", {"limit_kw": planned}, _AS_PLANNED(kw=planned))
+        elif self.curtailable and not situation.islanded:
+            buy, sell = float(situation.prices.buy[0]), float(situation.prices.sell[0])
+            if buy < 0 and sell <= 0:
+                values = {"limit_kw": 0.0} | ({"import_kw": situation.free_peak_kw} if situation.peak else {})
+                return Command("limit", values, _PAID_TO_BUY(price=-buy))
+            if sell < 0:
+                return Command("no_export", {}, _PAYS_TO_SELL(price=-sell))
+        return self.safe_default()
+
+    def act(self, state: State, command: Command, tick: Tick) -> Outcome:
+        available = self.available_kw(tick)
+        needed = -tick.electricity.surplus_kw - min(tick.import_limit_kw, command.values.get("import_kw", inf))
+        if tick.islanded:
+            needed = inf
+        output = min(available, max(command.values.get("limit_kw", inf), needed))
+        tick.electricity.supply(output)
+        tick.solar_kw += output
+        if command.mode == "no_export":
+            tick.unwanted_solar_kw += output
+        return Outcome({"output_kw": output, "curtailed_kw": available - output})
+
+    def settle(self, outcome: Outcome, tick: Tick) -> None:
+        others_first = 0.0 if self.curtailable else tick.unwanted_solar_kw
+        cut = min(tick.electricity.surplus_kw - others_first, outcome.quantities["output_kw"])
+        if cut > 0:
+            outcome.quantities["output_kw"] -= cut
+            outcome.quantities["curtailed_kw"] += cut
+            tick.electricity.supply(-cut)
+            tick.solar_kw -= cut
+            if self.curtailable:
+                tick.unwanted_solar_kw = max(tick.unwanted_solar_kw - cut, 0.0)
+
+    def readings(self) -> tuple[Reading, ...]:
+        return (Reading("power", "kW", "Power generated", low=-0.5),)

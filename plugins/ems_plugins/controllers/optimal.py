@@ -1,0 +1,60 @@
+"""The best that could have been done, with hindsight."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+from pydantic import Field
+
+from ems_core import Command, Controller, Duration, NoPlanError, Notice, Plan, Policy, Problem, Site, Situation, State
+
+
+class Optimal(Controller):
+    """Plans the whole period at once, knowing everything, for the lowest bill."""
+
+    kind: ClassVar[str] = "optimal"
+    hindsight: ClassVar[bool] = True
+
+    cyclic: bool = False
+    """Free the initial states, and make every device end as it began."""
+    count_wear: bool = False
+    """Also weigh costs that are on no bill, such as a battery's wear."""
+    time_limit: Duration = 300.0
+    """The longest that the solver may search."""
+    gap: float = Field(1e-6, ge=0, lt=1)
+    """How near to the optimum, as a share of the cost, is near enough."""
+
+    def start(self, site: Site) -> Policy:
+        return _Hindsight(self)
+
+
+@dataclass
+class _Hindsight(Policy):
+    settings: Optimal
+    whole: Plan | None = None
+    opening: Mapping[str, State] | None = None
+    failure: str = ""
+
+    def plan(self, situation: Situation) -> Sequence[Notice]:
+        if self.whole or self.failure:
+            return ()
+        settings = self.settings
+        problem = Problem(situation.site, period=situation.timeline, cyclic=settings.cyclic)
+        goal = replace(situation, bill_only=not settings.count_wear)
+        try:
+            self.whole = problem.solve(goal, seconds=settings.time_limit, gap=settings.gap)
+        except NoPlanError as error:
+            self.failure = str(error)
+            raise
+        self.opening = self.whole.closing_states(situation) if settings.cyclic else None
+        return self.whole.notices
+
+    def commands(self, situation: Situation) -> Mapping[str, Command]:
+        if self.whole is None:
+            raise NoPlanError(self.failure)
+        # Devices see one horizon, so that a step costs the same however long the period is.
+        steps = min(situation.site.horizon_steps, situation.timeline.steps)
+        return self.whole.commands(replace(situation, outlook=situation.outlook.part(0, steps)))
+
+    def opening_states(self) -> Mapping[str, State] | None:
+        return self.opening

@@ -1,0 +1,37 @@
+"""What the equipment does with no manager."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import ClassVar
+
+from pydantic import Field
+
+from ems_core import Command, Controller, Policy, Site, Situation, Text
+from ems_plugins.basics.battery import Battery
+from ems_plugins.basics.intents import track
+
+_TARGET = Text("Holding import at {kw:,.1f} kW.", "買電を {kw:,.1f} kW に保ちます。")
+
+
+class SelfConsumption(Controller):
+    """Every device follows its own rule: a battery covers the load and takes the surplus."""
+
+    kind: ClassVar[str] = "self_consumption"
+    plans: ClassVar[bool] = False
+
+    target_import_kw: float = Field(0.0, ge=0)
+    """The import that batteries aim for, charging from the grid below it."""
+
+    def start(self, site: Site) -> Policy:
+        if not self.target_import_kw:
+            return Policy()
+        command = track(self.target_import_kw, _TARGET(kw=self.target_import_kw))
+        return _Fixed({name: command for name, device in site.devices.items() if isinstance(device, Battery)})
+
+
+@dataclass
+class _Fixed(Policy):
+    always: Mapping[str, Command]
+
+    def commands(self, situation: Situation) -> Mapping[str, Command]:
+        return self.always

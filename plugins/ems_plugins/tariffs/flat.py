@@ -1,0 +1,17 @@
+"""One price at all times."""
+
+from typing import Annotated, ClassVar
+
+from ems_core import Array, Outlook, SeriesRef, Tariff, Uses
+
+
+class Flat(Tariff):
+    """One price, or a series of final prices."""
+
+    kind: ClassVar[str] = "flat"
+
+    per_kwh: Annotated[SeriesRef, Uses("price")]
+    """Price of each kWh imported."""
+
+    def import_price(self, outlook: Outlook) -> Array:
+        return outlook[self.per_kwh]
