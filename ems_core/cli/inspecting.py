@@ -1,0 +1,104 @@
+"""The commands that show how a site and the installation are understood."""
+
+import json
+from datetime import datetime
+from typing import Annotated
+
+import typer
+
+from ems_core.cli.terminal import SetOption, SiteArgument, print_table, warn
+from ems_core.errors import suggest
+from ems_core.registry import FAMILIES, installed
+
+
+def check(site_file: SiteArgument, overrides: SetOption = None) -> None:
+    """Validate a site file and show how each series was read."""
+    import numpy as np
+
+    from ems_core.settings import format_duration
+    from ems_core.site.gathering import lay_out, read_all, require_complete, role_of, usual_timeline, wait_for
+    from ems_core.site.loading import load_site
+
+    site = load_site(site_file, overrides or ())
+    timeline = usual_timeline(site)
+    read = wait_for(read_all(site, timeline))
+    rows = []
+    for name, each in read.items():
+        present = np.isfinite(each.values)
+        row = [name, site.series[name].kind, role_of(site, name) or "unused", each.unit or "–"]
+        if present.any():
+            starts, ends, values = each.starts[present], each.ends[present], each.values[present]
+            row += [f"{datetime.fromtimestamp(edge, site.zone):%Y-%m-%d %H:%M}" for edge in (starts[0], ends[-1])]
+            row.append(format_duration(round(float(np.median(ends - starts)))))
+            row += [
+                f"{figure:.5g}" for figure in (values.min(), np.average(values, weights=ends - starts), values.max())
+            ]
+        rows.append(row + ["–"] * (10 - len(row)))
+    if rows:
+        print_table(["Series", "Type", "Use", "Unit", "From", "To", "Every", "Lowest", "Mean", "Highest"], rows)
+    for name, each in read.items():
+        for note in each.notes:
+            print(f"{name}: {note}")
+    record = lay_out(site, read, timeline)
+    for warning in record.warnings:
+        warn(warning)
+    if site.period:
+        require_complete(site, record, timeline)
+    devices = ", ".join(f"{name} ({device.kind})" for name, device in site.devices.items()) or "none"
+    print(f"Devices: {devices}. Tariff: {site.tariff.kind}. Controller: {site.controller.kind}.")
+    print(f"{site_file} is valid.")
+
+
+def series(
+    site_file: SiteArgument,
+    name: Annotated[str, typer.Argument(metavar="NAME", help="The series.", show_default=False)],
+    overrides: SetOption = None,
+) -> None:
+    """Print a series as CSV on the site's steps; a missing value is an empty cell."""
+    from ems_core.site.gathering import read_series, usual_timeline, wait_for
+    from ems_core.site.loading import load_site
+    from ems_core.site.site import MAX_PERIOD_STEPS
+
+    site = load_site(site_file, overrides or ())
+    if name not in site.series:
+        raise site.error("series", f"no series is named '{name}'", suggest(name, site.series))
+    timeline = usual_timeline(site)
+    read = wait_for(read_series(site, name, timeline))
+    if site.period is None and len(read.starts):
+        timeline = site.timeline(read.starts[0], read.ends[-1])
+        if timeline.steps > MAX_PERIOD_STEPS:
+            raise site.error(
+                f"series.{name}", f"spans {timeline.steps:,} steps", "Give a `period`, or a longer `step`."
+            )
+    values = read.resample(timeline)[0].tolist()
+    print("time,value")
+    for index, value in enumerate(values):
+        print(f"{timeline.moment(index).isoformat()},{'' if value != value else format(value + 0.0, '.10g')}")
+    for warning in read.warnings:
+        warn(warning)
+    missing = [index for index, value in enumerate(values) if value != value]
+    if missing:
+        warn(f"a gap: {len(missing):,} steps have no value, the first at {timeline.moment(missing[0]):%Y-%m-%d %H:%M}")
+
+
+def plugins() -> None:
+    """List the installed types and the plugins that bring them."""
+    registry = installed()
+    rows = [
+        (family, kind, plugin, (cls.__doc__ or getattr(cls, "run", cls).__doc__ or "").strip().partition("\n")[0])
+        for family in FAMILIES
+        for kind, claims in registry.claims(family).items()
+        for plugin, cls in claims
+    ]
+    print_table(["Family", "Type", "Plugin", "What it is"], rows)
+    for name, why in registry.failures.items():
+        print(f"{name} failed to load: {why}")
+    for family, kind, *_ in rows:
+        registry.find(family, kind)  # raises if two plugins claim it
+
+
+def schema() -> None:
+    """Print the site file's JSON Schema."""
+    from ems_core.site.schema import site_schema
+
+    print(json.dumps(site_schema(installed()), indent=2, ensure_ascii=False))

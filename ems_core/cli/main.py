@@ -1,0 +1,70 @@
+"""The `ems` command."""
+
+import io
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from ems_core import __version__
+from ems_core.cli import inspecting, planning
+from ems_core.cli.terminal import warn
+from ems_core.errors import EmsError
+from ems_core.registry import Registry, installed
+
+
+def _version(wanted: bool) -> None:
+    if wanted:
+        print(f"ems {__version__}")
+        raise typer.Exit
+
+
+def _root(
+    _: Annotated[bool, typer.Option("--version", callback=_version, is_eager=True, help="Show the version.")] = False,
+) -> None:
+    """Plan and drive batteries, EVs, freezers and fuel cells against electricity prices. Start with `ems demo`."""
+
+
+def build_app(registry: Registry) -> typer.Typer:
+    app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, callback=_root)
+    own = (inspecting.check, inspecting.series, planning.plan, planning.simulate, inspecting.plugins, inspecting.schema)
+    for command in own:
+        app.command()(command)
+    groups: dict[str, typer.Typer] = {}
+    for kind in registry.claims("commands"):
+        *group, word = kind.split()
+        try:
+            subcommand = registry.find("commands", kind)
+            if kind.split()[0] in (command.__name__ for command in own):
+                raise EmsError(f"a plugin claims the built-in command '{kind}', and is ignored")
+        except EmsError as error:
+            warn(error)
+            continue
+        if group and group[0] not in groups:
+            groups[group[0]] = typer.Typer(no_args_is_help=True, help=subcommand.group_help)
+            app.add_typer(groups[group[0]], name=group[0])
+        (groups[group[0]] if group else app).command(word)(subcommand.run)
+    return app
+
+
+def main() -> None:
+    for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):  # our matrices are too small to gain from threads
+        os.environ.setdefault(variable, "1")
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="replace")
+    registry = installed()
+    try:
+        build_app(registry)(prog_name="ems")
+    except EmsError as error:
+        print(f"error: {error}", file=sys.stderr)
+        sys.exit(2)
+    except OSError as error:
+        if error.filename is None:
+            raise
+        print(f"error: {error.filename}: {error.strerror}. Check the path and its permissions.", file=sys.stderr)
+        sys.exit(2)
+    finally:
+        for name, why in registry.failures.items():
+            warn(f"the plugin '{name}' failed to load and was left out: {why}")

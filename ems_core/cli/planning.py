@@ -1,0 +1,146 @@
+"""The commands that plan and replay a site."""
+
+import json
+import time
+from itertools import groupby
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ems_core.cli.terminal import ForecastsOption, SetOption, SiteArgument, print_table, progress_bar, warn
+from ems_core.errors import InputError
+
+if TYPE_CHECKING:
+    from ems_core.loop.preview import Preview
+    from ems_core.site.site import Site
+
+
+def plan(
+    site_file: SiteArgument,
+    at: Annotated[
+        str | None, typer.Option(metavar="TIME", help="When to plan from; by default the period's start, or now.")
+    ] = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print every step as JSON.")] = False,
+    forecasts: ForecastsOption = "auto",
+    overrides: SetOption = None,
+) -> None:
+    """Show the plan for the next horizon, with reasons, from the devices' initial states."""
+    import numpy as np
+
+    from ems_core.loop.engine import Engine
+    from ems_core.loop.preview import preview
+    from ems_core.site.gathering import load_record, require_complete
+    from ems_core.site.loading import load_site
+
+    site = load_site(site_file, overrides or ())
+    now = _moment(at, site)
+    timeline = site.timeline(now, now + 1).part(0, site.horizon_steps)
+    if site.controller.hindsight and site.period and site.period.holds(now):
+        timeline = site.timeline(now, min(timeline.end, site.period.end.timestamp()))
+    record = load_record(site, timeline)
+    if site.controller.hindsight:
+        require_complete(site, record, timeline)
+    warnings = list(record.warnings)
+    for name in site.roles:
+        if np.isnan(record.truth(name, timeline.part(-site.horizon_steps, 2 * site.horizon_steps))).all():
+            problem = f"has no value near {timeline.moment():%Y-%m-%d %H:%M}"
+            if np.isnan(record.values[name]).all():
+                raise site.error(f"series.{name}", problem, "Give `--at` a time that the data covers.")
+            warnings.append(f"series {name}: {problem}; it is estimated from older values")
+    ahead = preview(Engine(site, record, forecasts, timeline.end if site.controller.hindsight else None).decide(now))
+    warnings += [notice.render() for notice in ahead.notices]
+    if as_json:
+        print(json.dumps(ahead.as_json() | {"warnings": warnings}, indent=2, ensure_ascii=False))
+    else:
+        _print_plan(ahead)
+    for warning in warnings:
+        warn(warning)
+
+
+def _moment(text: str | None, site: "Site") -> float:
+    from ems_core.settings import moment_from
+
+    if text is None and site.period:
+        return site.period.start.timestamp()
+    if text is None or text == "now":
+        return time.time()
+    try:
+        return moment_from(text, site.zone).timestamp()
+    except ValueError as error:
+        raise InputError(str(error), key="--at") from None
+
+
+def _print_plan(ahead: "Preview") -> None:
+    from ems_core.text import money
+
+    site, timeline, estimated = ahead.situation.site, ahead.situation.timeline, ahead.estimated
+    buy, columns = ahead.situation.prices.buy, ahead.columns
+    grid_kw = [step.tick.import_kw - step.tick.export_kw for step in ahead.steps]
+    print(f"{site.name}: plan from {timeline.moment():%Y-%m-%d %H:%M %Z}, prices in {site.currency} per kWh\n")
+    for name, device in site.devices.items():
+        modes = [step.commands[name].mode for step in ahead.steps]
+        if len(device.modes) == 1 or (set(modes) == {"auto"} and not device.initial_state()):
+            continue
+        levels = [key for key in columns if key.startswith(f"{name}.") and key.endswith(("_kwh", "_c"))][:1]
+        rows = []
+        for mode, group in groupby(range(len(modes)), modes.__getitem__):
+            steps = list(group)
+            first, last = steps[0], steps[-1]
+            rows.append(
+                [
+                    f"{timeline.moment(first):%a %H:%M}–{timeline.moment(last + 1):%H:%M}",
+                    mode,
+                    f"{buy[steps].mean():.3g}{'*' if estimated[steps].any() else ' '}",
+                    f"{sum(grid_kw[first : last + 1]) / len(steps):z.2f}",
+                    *(f"{columns[key][last]:z.1f}".replace("nan", "–") for key in levels),
+                    ahead.steps[first].commands[name].reason,
+                ]
+            )
+        level_heading = ["kWh after" if key.endswith("_kwh") else "°C after" for key in levels]
+        print_table(["When", "Mode", "Price", "Grid kW", *level_heading, "Why"], rows, name)
+    if estimated.any():
+        print(f"* Prices from {timeline.moment(int(estimated.argmax())):%a %H:%M} are estimated: not yet published.")
+    print(f"Expected cost until {timeline.moment(timeline.steps):%a %H:%M}: {money(ahead.cost, site.currency)}")
+
+
+def simulate(
+    site_file: SiteArgument,
+    out: Annotated[
+        Path | None, typer.Option(metavar="DIR", help="Write steps.csv, summary.json and report.html here.")
+    ] = None,
+    forecasts: ForecastsOption = "auto",
+    compare: Annotated[
+        bool, typer.Option("--compare", help="Also replay with no storage, the devices' own rules, and hindsight.")
+    ] = False,
+    overrides: SetOption = None,
+) -> None:
+    """Replay the site's period and print the bill."""
+    from ems_core.site.loading import load_site
+
+    simulate_and_print(load_site(site_file, overrides or ()), out, forecasts=forecasts, compare=compare)
+
+
+def simulate_and_print(site: "Site", out: Path | None, *, forecasts: str = "auto", compare: bool = False) -> None:
+    """Do what `ems simulate` does."""
+    from ems_core.report.run_report import bill_table, write_run_report
+    from ems_core.simulation import replay
+    from ems_core.simulation.comparison import Comparison, alternatives
+    from ems_core.site.gathering import load_record
+
+    record, others = load_record(site), alternatives(site) if compare else {}
+    if out:
+        out.mkdir(parents=True, exist_ok=True)  # fail before the long part
+    with progress_bar("Replaying", len(site.timeline()) * (1 + len(others))) as advance:
+        run = replay.simulate(site, record, forecasts=forecasts, progress=advance)
+        runs = {key: replay.simulate(other, record, progress=advance) for key, other in others.items()}
+    comparison = Comparison(run, runs)
+    print_table(*bill_table(comparison), f"{site.name}: the bill in {site.currency}")
+    for line in comparison.findings():
+        print(line)
+    for warning in run.warnings:
+        warn(warning)
+    if out:
+        run.write(out, comparison.as_json())
+        write_run_report(out / "report.html", comparison)
+        print(f"Report: {out / 'report.html'}")

@@ -1,0 +1,72 @@
+"""One HTML file that opens offline. Every string is escaped, so users' text stays text."""
+
+import json
+from collections.abc import Iterable, Sequence
+from html import escape
+from importlib.resources import files
+from pathlib import Path
+from typing import Any
+
+Figure = dict[str, Any]
+"""A Plotly figure as plain data: `data` and `layout`."""
+
+
+def plotly_script() -> Path:
+    """Plotly's script, as installed with its package."""
+    return Path(str(files("plotly").joinpath("package_data", "plotly.min.js")))
+
+
+def plot_text(text: str) -> str:
+    """Users' text for a label in a figure, where Plotly would read tags and templates."""
+    return escape(text, quote=False).replace("%{", "%\u200b{")
+
+
+class Report:
+    """A page built from top to bottom."""
+
+    def __init__(self, title: str, subtitle: str = "") -> None:
+        self._title = title
+        self._body = [f"<h1>{escape(title)}</h1><p class='subtitle'>{escape(subtitle)}</p>"]
+        self._figures: list[Figure] = []
+
+    def heading(self, text: str) -> None:
+        self._body.append(f"<h2>{escape(text)}</h2>")
+
+    def paragraph(self, text: str) -> None:
+        self._body.append(f"<p>{escape(text)}</p>")
+
+    def code(self, text: str) -> None:
+        self._body.append(f"<pre>{escape(text)}</pre>")
+
+    def warnings(self, texts: Iterable[str]) -> None:
+        self._body += [f"<p class='warning'>{escape(text)}</p>" for text in texts]
+
+    def tiles(self, figures: Iterable[tuple[str, str]]) -> None:
+        """Headline figures, as (label, value)."""
+        tiles = "".join(f"<div><b>{escape(value)}</b>{escape(label)}</div>" for label, value in figures)
+        self._body.append(f"<div class='tiles'>{tiles}</div>")
+
+    def table(self, headings: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+        head = "".join(f"<th>{escape(heading)}</th>" for heading in headings)
+        body = "".join(f"<tr>{''.join(f'<td>{escape(str(cell))}</td>' for cell in row)}</tr>" for row in rows)
+        self._body.append(
+            f"<div class='scroll'><table><thead><tr>{head}</tr></thead><tbody>{body}</tbody></table></div>"
+        )
+
+    def figure(self, figure: Figure) -> None:
+        """Add a figure; it may hold numpy arrays. Pass users' text in it through `plot_text`."""
+        self._body.append(f"<div class='figure' id='figure-{len(self._figures)}'></div>")
+        self._figures.append(figure)
+
+    def write(self, path: Path) -> None:
+        style, script = (files(__package__).joinpath(name).read_text("utf-8") for name in ("report.css", "report.js"))
+        figures = json.dumps(self._figures, default=lambda array: array.tolist(), separators=(",", ":"))
+        figures = figures.replace("<", "\\u003c")
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with path.open("w", encoding="utf-8") as page:
+            page.write("<!doctype html><html lang='en'><head><meta charset='utf-8'><link rel='icon' href='data:,'>")
+            page.write("<meta name='viewport' content='width=device-width, initial-scale=1'>")
+            page.write(f"<title>{escape(self._title)}</title><style>{style}</style></head><body><main>")
+            page.write("\n".join(self._body) + "</main><script>")
+            page.write(plotly_script().read_text("utf-8"))
+            page.write(f"</script><script>const figures = {figures};\n{script}</script></body></html>\n")

@@ -1,0 +1,18 @@
+const style = getComputedStyle(document.documentElement);
+const colour = (name) => style.getPropertyValue(name).trim();
+const axis = { gridcolor: colour("--line"), zerolinecolor: colour("--soft"), automargin: true };
+const template = {
+  layout: {
+    paper_bgcolor: "transparent",
+    plot_bgcolor: "transparent",
+    font: { color: colour("--ink"), family: "system-ui, sans-serif" },
+    hoverlabel: { bgcolor: colour("--card"), font: { color: colour("--ink") } },
+    margin: { t: 40, r: 16, b: 40, l: 56 },
+    height: 380,
+    xaxis: axis,
+    yaxis: axis,
+  },
+};
+figures.forEach(({ data, layout }, index) =>
+  Plotly.newPlot(`figure-${index}`, data, { ...layout, template }, { responsive: true, displaylogo: false }),
+);

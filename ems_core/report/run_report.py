@@ -1,0 +1,81 @@
+"""The report of a replay."""
+
+from pathlib import Path
+
+from ems_core.report.figures import bill_figure, run_figure
+from ems_core.report.page import Report
+from ems_core.settings import ROLE_UNITS, format_duration
+from ems_core.simulation.comparison import Comparison
+from ems_core.simulation.run import Run
+from ems_core.text import money
+
+
+def bill_table(comparison: Comparison) -> tuple[list[str], list[list[str]]]:
+    """Headings and rows: a column for each run."""
+    runs = comparison.labelled()
+    summaries = [run.summary() for run in runs.values()]
+    digits = 0 if max(abs(run.cost["total"]) for run in runs.values()) >= 1000 else 2
+    parts = [part for part in comparison.run.cost if part != "total" and any(run.cost[part] for run in runs.values())]
+    rows = [
+        [part.replace("_", " ").capitalize(), *(f"{run.cost[part]:z,.{digits}f}" for run in runs.values())]
+        for part in (*parts, "total")
+    ]
+    for label, key, form in (
+        ("Import, kWh", "import_kwh", ",.1f"),
+        ("Export, kWh", "export_kwh", ",.1f"),
+        ("Peak import, kW", "peak_import_kw", ",.2f"),
+        ("Self-sufficiency", "self_sufficiency", ".0%"),
+    ):
+        rows.append([label, *(format(summary[key], form) for summary in summaries)])
+    return ["", *runs], rows
+
+
+def _forecast_rows(run: Run) -> list[list[str]]:
+    rows = []
+    for name, scores in run.forecast_errors.items():
+        role = run.site.roles[name]
+        unit = run.site.currency + ROLE_UNITS[role] if role == "price" else ROLE_UNITS[role]
+        shares = (scores.get(key) for key in ("relative_error", "error_over_last_week", "within_10_90"))
+        rows.append(
+            [name, f"{scores['mean_absolute_error']:.3g} {unit}", *("–" if s is None else f"{s:.0%}" for s in shares)]
+        )
+    return rows
+
+
+def write_run_report(path: Path, comparison: Comparison) -> None:
+    run = comparison.run
+    site, timeline, summary = run.site, run.timeline, run.summary()
+    span = f"{timeline.moment():%Y-%m-%d %H:%M} to {timeline.moment(timeline.steps):%Y-%m-%d %H:%M}"
+    forecasts = f", {run.forecasts} forecasts" if site.controller.plans and not site.controller.hindsight else ""
+    report = Report(site.name, f"{span} · {format_duration(site.step)} steps · {site.controller.kind}{forecasts}")
+
+    tiles = [("Bill", money(run.cost["total"], site.currency))]
+    if comparison.saving is not None:
+        tiles.append(("Saved against the devices' own rules", money(comparison.saving, site.currency)))
+    if comparison.share_captured is not None:
+        tiles.append(("Share captured of what hindsight saves", f"{comparison.share_captured:.0%}"))
+    tiles.append(("Peak import", f"{summary['peak_import_kw']:,.1f} kW"))
+    report.tiles([*tiles, ("Self-sufficiency", f"{summary['self_sufficiency']:.0%}")])
+    report.warnings(run.warnings)
+
+    report.heading("Prices, flows and stored energy")
+    report.paragraph("Import and charging are positive; export and discharging are negative.")
+    report.figure(run_figure(run))
+
+    report.heading("The bill")
+    for line in comparison.findings():
+        report.paragraph(line)
+    if comparison.others:
+        report.figure(bill_figure(comparison.labelled(), site.currency))
+    else:
+        report.paragraph("Add --compare to see the saving and the share captured.")
+    report.table(*bill_table(comparison))
+
+    if run.forecast_errors:
+        report.heading("Forecast error")
+        report.paragraph(
+            "Over the next 24 hours, for values not yet known. The band should hold about 80% of outcomes."
+        )
+        headings = ["Series", "Mean error", "Of the mean value", "Of same-time-last-week's error", "Inside 10–90% band"]
+        report.table(headings, _forecast_rows(run))
+    report.write(path)

@@ -1,0 +1,70 @@
+"""Replays a site's period through the one loop, with the devices' physics at the far end."""
+
+from collections import defaultdict
+from collections.abc import Callable
+
+import numpy as np
+
+from ems_core.contracts.tariff import Usage
+from ems_core.loop.engine import Engine
+from ems_core.loop.forecasting import true_outlook
+from ems_core.series.record import Record
+from ems_core.series.timeline import Array
+from ems_core.simulation.run import Run
+from ems_core.simulation.scoring import ForecastScores
+from ems_core.site.gathering import load_record, require_complete
+from ems_core.site.site import Site
+from ems_core.text import NoticeLog
+
+
+def simulate(
+    site: Site, record: Record | None = None, *, forecasts: str = "auto", progress: Callable[[], None] | None = None
+) -> Run:
+    """Replay the period. Pass a `record` from `load_record` to read the series once for many runs.
+
+    `progress` is called after each step.
+    """
+    timeline, record = site.timeline(), record or load_record(site)
+    require_complete(site, record, timeline)
+    engine = Engine(site, record, forecasts, closes_at=timeline.end)
+    log, scores = NoticeLog(site.zone), ForecastScores(site, record)
+    scored = site.controller.plans and not site.controller.hindsight and forecasts != "perfect"
+    columns: dict[tuple[str, str], Array] = defaultdict(lambda: np.full(timeline.steps, np.nan))
+    flows = np.zeros((5, timeline.steps))
+    own_costs, controller_figures = 0.0, {}
+
+    for index, now in enumerate(timeline.times.tolist()):
+        decision = engine.decide(now)
+        step = engine.act(decision)
+        engine.commit(step)
+
+        tick = step.tick
+        flows[:, index] = tick.import_kw, tick.export_kw, tick.gas.drawn_kw, tick.electricity.drawn_kw, tick.solar_kw
+        for name, outcome in step.outcomes.items():
+            own_costs += outcome.cost
+            for quantity, value in outcome.quantities.items():
+                columns[name, quantity][index] = value
+        for notice in (*decision.notices, *tick.notices):
+            if notice.at is None or notice.at < timeline.end:
+                log.add(notice, now)
+        controller_figures |= decision.policy.figures()
+        if scored:
+            scores.add(decision.situation.outlook)
+        if progress:
+            progress()
+
+    usage = Usage(true_outlook(site, record, timeline), *flows[:3])
+    parts = site.tariff.bill(usage) | {"devices": own_costs}
+    figures = {name: dict(device.figures(engine.states[name])) for name, device in site.devices.items()}
+    return Run(
+        site=site,
+        forecasts=forecasts,
+        usage=usage,
+        columns={f"{name}.{quantity}": values for (name, quantity), values in columns.items()},
+        cost={"total": sum(parts.values()), **parts},
+        consumed_kwh=float(flows[3].sum()) * timeline.hours,
+        generated_kwh=float(flows[4].sum()) * timeline.hours,
+        figures={name: own for name, own in (figures | {"controller": controller_figures}).items() if own},
+        forecast_errors=scores.results(),
+        warnings=[*record.warnings, *(notice.render() for notice in log.folded())],
+    )

@@ -1,0 +1,78 @@
+"""A finished replay, and the files that it is written to."""
+
+import csv
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ems_core.billing.demand import demand_kw
+from ems_core.contracts.tariff import Usage
+from ems_core.series.timeline import Array, Timeline
+from ems_core.site.site import Site
+
+SUMMARY_FORMAT = 1
+
+
+def spreadsheet_text(text: str) -> str:
+    """Text for a CSV cell, which a spreadsheet will not run as a formula."""
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@", "＝", "＋", "－", "＠")) else text
+
+
+@dataclass(frozen=True)
+class Run:
+    site: Site
+    forecasts: str
+    usage: Usage
+    columns: Mapping[str, Array]
+    """By `DEVICE.QUANTITY`."""
+    cost: Mapping[str, float]
+    """`total` and its parts."""
+    consumed_kwh: float
+    generated_kwh: float
+    figures: Mapping[str, Mapping[str, float]]
+    """What devices, by name, and the `controller` report of their own."""
+    forecast_errors: Mapping[str, Mapping[str, float]]
+    warnings: list[str]
+
+    @property
+    def timeline(self) -> Timeline:
+        return self.usage.outlook.timeline
+
+    def summary(self) -> dict[str, Any]:
+        timeline, usage = self.timeline, self.usage
+        exported = float(usage.export_kw.sum()) * timeline.hours
+        own_use = (self.generated_kwh - exported) / self.consumed_kwh if self.consumed_kwh > 0 else 0.0
+        return {
+            "version": SUMMARY_FORMAT,
+            "site": self.site.name,
+            "currency": self.site.currency,
+            "controller": self.site.controller.kind,
+            "forecasts": self.forecasts,
+            "period": {"start": timeline.moment().isoformat(), "end": timeline.moment(timeline.steps).isoformat()},
+            "cost": dict(self.cost),
+            "import_kwh": float(usage.import_kw.sum()) * timeline.hours,
+            "export_kwh": exported,
+            "peak_import_kw": float(demand_kw(timeline, usage.import_kw).max()),
+            "self_sufficiency": min(max(own_use, 0.0), 1.0),
+            "figures": self.figures,
+            "forecast_errors": self.forecast_errors,
+            "warnings": self.warnings,
+        }
+
+    def write(self, folder: Path, extra: Mapping[str, Any] | None = None) -> None:
+        """Write `steps.csv` and `summary.json`, the latter with any `extra` keys."""
+        folder.mkdir(parents=True, exist_ok=True)
+        table = np.column_stack([*self.columns.values(), np.zeros(self.timeline.steps)])[:, :-1].round(6) + 0.0
+        encoding = "utf-8" if "".join(self.columns).isascii() else "utf-8-sig"  # Excel needs the mark
+        with (folder / "steps.csv").open("w", newline="", encoding=encoding) as file:
+            writer = csv.writer(file)
+            writer.writerow(["time", *map(spreadsheet_text, self.columns)])
+            for index, row in enumerate(table):
+                cells = ("" if value != value else f"{value:.6f}".rstrip("0").rstrip(".") for value in row.tolist())
+                writer.writerow([self.timeline.moment(index).isoformat(), *cells])
+        summary = json.dumps({**self.summary(), **(extra or {})}, indent=2, ensure_ascii=False)
+        (folder / "summary.json").write_text(summary + "\n", encoding="utf-8")
