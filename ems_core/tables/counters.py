@@ -1,10 +1,14 @@
 """Meter readings that count upwards, turned into the energy between them."""
 
 import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
 from ems_core.errors import InputError
+from ems_core.series.series import Series
 from ems_core.series.timeline import DAY, Array, Ints
 from ems_core.tables.cells import Remarks, counted, fold, shown
 
@@ -13,6 +17,26 @@ _NAMED = re.compile(
 )
 _LONG_GAP = 6 * 3600
 _LOOK_AHEAD = 200
+
+
+@dataclass(frozen=True)
+class CounterSeries(Series):
+    """A series from a counter, which remembers its outer readings so that it can run on into the next file."""
+
+    first: float = 0.0
+    last: float = 0.0
+
+
+def seams(parts: Sequence[Series]) -> list[Series]:
+    """The interval between one file's last reading and the next file's first, where that is short and plausible."""
+    counters = sorted((part for part in parts if isinstance(part, CounterSeries)), key=lambda part: part.starts[0])
+    found = []
+    for before, after in pairwise(counters):
+        span, longest = after.starts[0] - before.ends[-1], max(_LONG_GAP, 1.5 * (after.ends[0] - after.starts[0]))
+        highest = max(np.nanmax(part.values, initial=0) for part in (before, after))
+        if 0 < span <= longest and 0 <= (power := (after.first - before.last) * 3600 / span) <= 3 * highest:
+            found.append(Series(before.ends[-1:], after.starts[:1], np.array([power]), before.unit))
+    return found
 
 
 def is_counter(values: Array, heading: str, expected: bool, remarks: Remarks) -> bool:
@@ -118,7 +142,7 @@ def _return(readings: list[float], at: int, level: float) -> int | None:
 
 def _leaps(energy: Array, spans: Array, usual: float) -> Ints:
     """The few rises that dwarf all the others, in size and in rate."""
-    huge = np.nan_to_num(energy) > 1000 * usual
+    huge = np.nan_to_num(energy) > 100 * usual
     rates = np.nan_to_num(energy) / spans
     if not 0 < huge.sum() <= 3 or not rates[~huge].any():
         return np.flatnonzero([])

@@ -49,7 +49,8 @@ class Grid:
         if not found and str(column).isdecimal() and len(str(column)) < 6 and 1 <= int(column) <= len(self.names):
             return int(column) - 1
         if not found:
-            cure = suggest(str(column), self.names)
+            holding = [name for name in self.names if bare(str(column)) in fold(name)]
+            cure = f"Did you mean {listed(holding)}?" if holding else suggest(str(column), self.names)
             cure = cure if cure.startswith("Did") else f"The columns are {listed(self.names, 30)}."
             raise InputError(f"there is no column {shown(str(column))}", cure=cure)
         if len({self.packed[index] for index in found}) > 1:
@@ -130,7 +131,7 @@ def _data(rows: Iterator[Row], head: Head, separator: str, remarks: Remarks) -> 
             ):
                 skipped.append(line)
                 continue
-            lone = not stamp and sum(map(bool, cells)) == 1
+            lone = len(cells) == 1 < width or (not stamp and sum(map(bool, cells)) == 1)
             if key is not None and (lone or (stamp and len(held) < 50 and not time_kind(plain(stamp)))):
                 held.append(row)
                 continue
@@ -143,7 +144,7 @@ def _data(rows: Iterator[Row], head: Head, separator: str, remarks: Remarks) -> 
         yield row
     for line, cells in held:
         if key is not None and "".join(cells[key : key + 1])[:1].isdigit():
-            remarks.warnings.append(f"line {line} has no whole date or time and was left out")
+            remarks.warnings.append(f"line {line} is cut short or has no sound time, and was left out")
         else:
             skipped.append(line)
     if skipped:

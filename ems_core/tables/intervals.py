@@ -8,6 +8,7 @@ from ems_core.errors import InputError
 from ems_core.series.series import Series
 from ems_core.series.timeline import DAY, Array, Ints
 from ems_core.tables.cells import Remarks, counted
+from ems_core.tables.counters import seams
 
 _RUN = 6  # so many equal spacings in a row are a resolution, not missing rows
 
@@ -53,7 +54,11 @@ def lengths_from_starts(times: Array, values: Array, remarks: Remarks, *, on_cha
         return np.append(held, step)
     latest = np.maximum.accumulate(np.where(regular, np.arange(len(spacings)), regular.argmax()))
     local = spacings[latest]
-    return np.append(np.where(spacings <= 1.5 * local, spacings, local), local[-1])
+    last = local[-1]
+    if 27 * DAY < last < 32 * DAY and times[-1] > 0:  # a row a month
+        month = np.datetime64(int(times[-1] + DAY), "s").astype("datetime64[M]")
+        last = DAY * len(np.arange(month, month + 1, dtype="datetime64[D]"))
+    return np.append(np.where(spacings <= 1.5 * local, spacings, local), last)
 
 
 def join_series(parts: Sequence[Series]) -> Series:
@@ -62,6 +67,7 @@ def join_series(parts: Sequence[Series]) -> Series:
         return parts[0]
     if len(units := {part.unit for part in parts}) > 1:
         raise InputError(f"the files hold different things ({' and '.join(sorted(units))})", cure="Check `files`.")
+    parts = [*seams(parts), *parts]
     edges = np.unique(np.concatenate([array for part in parts for array in (part.starts, part.ends)]))
     values, covered, clashes = np.full(len(edges) - 1, np.nan), np.zeros(len(edges) - 1, dtype=bool), 0
     for part in parts:

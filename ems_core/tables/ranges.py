@@ -26,16 +26,19 @@ def stated_lengths(timing: Timing, times: Array, zone: tzinfo) -> Array | None:
     if not np.isfinite(on_clock).any():
         return None
     usual = float(np.nanmedian(on_clock))
-    if usual <= 3600:  # at a change of the clocks, publishers write a range's end in every way there is
-        an_hour_out = np.isin((np.round(lengths) - usual) % DAY, (3600, DAY - 3600))
+    even = (on_clock == usual).mean() > 0.8
+    if even and usual <= 3600:  # at a change of the clocks, publishers write a range's end in every way there is
+        an_hour_out = np.isin((np.round(lengths) - usual) % DAY, (0, 3600, DAY - 3600))
         at_change = (lengths != on_clock) | (lengths <= 0) | (lengths > DAY / 2)
         lengths = np.where(an_hour_out & at_change, usual, lengths)
-    if (on_clock == usual).mean() > 0.9:  # 00:00 to 00:29 includes its last minute
+    if even:  # 00:00 to 00:29 includes its last minute
         lengths += 1 if usual % 60 == 59 else 60 if usual % 300 == 240 else 0
     return np.asarray(lengths)
 
 
 def stated_ends(starts: Array, lengths: Array, lines: Array) -> Array:
+    if np.isnan(lengths).all():
+        raise InputError("no row has both a start and an end", cure="Check the times.")
     following = np.append(starts[1:], np.inf)
     ends = np.where(np.isnan(lengths), np.minimum(starts + np.nanmedian(lengths), following), starts + lengths)
     for wrong, problem in (

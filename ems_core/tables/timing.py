@@ -48,8 +48,19 @@ class Timing:
         if self.slot:
             return localise(stamps.days * DAY, zone)[0] + stamps.clock, np.zeros(len(stamps.days), dtype=bool)
         naive = np.isnan(stamps.offset)
-        times, skipped = localise(np.where(naive, stamps.wall, np.nan), zone, values)
+        wall = np.where(naive, stamps.wall, np.nan)
+        times, skipped = localise(wall, zone, values)
+        if self.at_end and _repeats(times) and len(walls := np.unique(wall[np.isfinite(wall)])) > 1:
+            # Some write an end on the clock that its interval began on, so that 03:00 comes twice and not 02:00.
+            step = np.median(np.diff(walls))
+            starts, never = localise(wall - step, zone, values)
+            if _repeats(starts) < _repeats(times):
+                times, skipped = starts + step, never
         return np.where(naive, times, stamps.wall - stamps.offset), skipped
+
+
+def _repeats(times: Array) -> int:
+    return int((np.diff(np.sort(times)) == 0).sum())
 
 
 def says_end(heading: str) -> bool:

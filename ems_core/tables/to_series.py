@@ -37,63 +37,101 @@ class Wanted:
     counter: bool | None
 
 
+@dataclass(frozen=True)
+class _Column:
+    """The values as written, and when they are."""
+
+    heading: str
+    values: Array
+    lines: Array
+    unit: str | None
+    timing: Timing
+    time_headings: list[str]
+    history: bool
+    """True if a row is written whenever the value changes."""
+
+
 def to_series(grid: Grid, wanted: Wanted, remarks: Remarks) -> Series:
-    column, time_column, entity = wanted.column, wanted.time_column, None
+    column = _find_column(grid, wanted, remarks)
+    timing = column.timing
+    times, skipped = timing.real(wanted.zone, column.values)
+    rows = np.flatnonzero(_usable(times, skipped, column.values, column.lines, remarks))
+    if not np.isfinite(column.values[rows]).any():
+        raise InputError(f"the column {shown(column.heading)} holds no values", cure="Choose another `column`.")
+    unit = _unit(column.heading, column.unit, wanted, remarks)
+    if wanted.counter and unit.name not in _RATE_OF:
+        raise InputError("a `counter` counts energy", cure="Set `unit` to one such as kWh, or remove `counter`.")
+
+    series = _intervals(column, times, rows, unit, wanted, remarks)
+    if unit.name in _RATE_OF:
+        series = replace(
+            series, values=series.values * (3600 / (series.ends - series.starts)), unit=_RATE_OF[unit.name]
+        )
+    clock = "with their own offsets" if np.isfinite(timing.stamps.offset[rows]).all() else f"in {timing.zone}"
+    step = format_duration(round(float(np.median(series.ends - series.starts))))
+    remarks.notes.append(
+        f"{counted(len(series.values), 'interval')} of {step} from {shown(column.heading)}; "
+        f"times from {listed(column.time_headings)}, {clock}"
+    )
+    return series
+
+
+def _find_column(grid: Grid, wanted: Wanted, remarks: Remarks) -> _Column:
+    name, time_column, entity = wanted.column, wanted.time_column, None
     if history := publishers.is_history(grid):
-        grid, column, entity = publishers.one_entity(grid, column)
-    elif long := lengthen(grid, column):
-        grid, column, time_column = long, long.names[2], None
+        grid, name, entity = publishers.one_entity(grid, name)
+    elif long := lengthen(grid, name):
+        grid, name, time_column = long, long.names[2], None
         remarks.notes.append("a value for each day and time of day, read across the whole table")
     timing = find_timing(grid, time_column)
-    index = _only_values(grid, timing) if column is None else grid.index(column)
-    heading = entity or grid.names[index]
-    values, unit_in_cells = read_numbers(grid, index)
+    index = _only_values(grid, timing) if name is None else grid.index(name)
+    values, unit = read_numbers(grid, index)
     if publishers.is_jma(grid):
         timing = replace(timing, at_end=True, zone=ZoneInfo("Asia/Tokyo"))
         values = publishers.by_jma_quality(grid, index, values, remarks)
-    timing = replace(timing, zone=wanted.forced_zone or timing.zone or wanted.zone)
-    values, lines = _without_codes(values, remarks), np.array(grid.lines, dtype=float)
-
-    times, skipped = timing.real(wanted.zone, values)
-    usable = _usable(times, skipped, values, lines, remarks)
-    if not np.isfinite(values[usable]).any():
-        raise InputError(f"the column {shown(heading)} holds no values", cure="Choose another `column`.")
-    unit = _unit(heading, unit_in_cells or (None if history else unit_in(heading)), wanted, remarks)
-    energy = unit.name in _RATE_OF
-    if wanted.counter and not energy:
-        raise InputError("a `counter` counts energy", cure="Set `unit` to one such as kWh, or remove `counter`.")
-    lengths = ranges.stated_lengths(timing, times, wanted.zone)
-    if energy and lengths is not None and ranges.are_events(times[usable], lengths[usable]):
-        starts, ends, values = ranges.events(times[usable], lengths[usable], values[usable], remarks)
-    else:
-        rows = np.flatnonzero(usable)
-        rows = rows[intervals.in_order(times[rows], values[rows], lines[rows], remarks, last_wins=history)]
-        times, values, lines = times[rows], values[rows], lines[rows]
-        counter = wanted.counter
-        if counter is None:
-            counter = energy and counters.is_counter(values, heading, history, remarks)
-        if counter:
-            remarks.notes.append("a running total: power comes from its differences")
-            read_at = times if lengths is None else times + np.nan_to_num(lengths[rows])
-            starts, ends, values = counters.differences(read_at, values, lines, remarks)
-        elif lengths is not None and np.isfinite(lengths[rows]).any():
-            starts, ends = times, ranges.stated_ends(times, lengths[rows], lines)
-        elif (wanted.stamps or _stamps(timing, rows, times, history, remarks)) == "end":
-            remarks.notes.append("each time is the end of its interval")
-            backwards = intervals.lengths_from_starts(-times[::-1], values[::-1], remarks, on_change=False)
-            starts, ends = np.maximum(times - backwards[::-1], np.append(-np.inf, times[:-1])), times
-        else:
-            held = intervals.lengths_from_starts(times, values, remarks, on_change=history)
-            starts, ends = times, np.minimum(times + held, np.append(times[1:], np.inf))
-
-    values = unit.convert(values) * (3600 / (ends - starts) if energy else 1)
-    clock = "with their own offsets" if np.isfinite(timing.stamps.offset[usable]).all() else f"in {timing.zone}"
-    step = format_duration(round(float(np.median(ends - starts))))
-    said = listed([grid.names[at] for at in timing.columns])
-    remarks.notes.append(
-        f"{counted(len(values), 'interval')} of {step} from {shown(heading)}; times from {said}, {clock}"
+    at_end = wanted.stamps == "end" if wanted.stamps else timing.at_end or _has_24(timing)
+    return _Column(
+        heading=entity or grid.names[index],
+        values=_without_codes(values, remarks),
+        lines=np.array(grid.lines, dtype=float),
+        unit=unit or (None if history else unit_in(grid.names[index])),
+        timing=replace(timing, zone=wanted.forced_zone or timing.zone or wanted.zone, at_end=at_end),
+        time_headings=[grid.names[at] for at in timing.columns],
+        history=history,
     )
-    return Series(starts, ends, values, _RATE_OF.get(unit.name, unit.name))
+
+
+def _intervals(column: _Column, times: Array, rows: Ints, unit: Unit, wanted: Wanted, remarks: Remarks) -> Series:
+    """The usable rows as sorted intervals, in `unit`."""
+    energy, lengths = unit.name in _RATE_OF, ranges.stated_lengths(column.timing, times, wanted.zone)
+    if energy and lengths is not None and ranges.are_events(times[rows], lengths[rows]):
+        starts, ends, values = ranges.events(times[rows], lengths[rows], column.values[rows], remarks)
+        return Series(starts, ends, unit.convert(values), unit.name)
+
+    rows = rows[
+        intervals.in_order(times[rows], column.values[rows], column.lines[rows], remarks, last_wins=column.history)
+    ]
+    times, values, lines = times[rows], column.values[rows], column.lines[rows]
+    counter = wanted.counter
+    if counter is None:
+        counter = energy and counters.is_counter(values, column.heading, column.history, remarks)
+    if counter:
+        remarks.notes.append("a running total: power comes from its differences")
+        first, last = unit.convert(values[np.isfinite(values)][[0, -1]])
+        read_at = times if lengths is None else ranges.stated_ends(times, lengths[rows], lines)
+        starts, ends, values = counters.differences(read_at, values, lines, remarks)
+        return counters.CounterSeries(starts, ends, unit.convert(values), unit.name, first=first, last=last)
+
+    if lengths is not None:
+        starts, ends = times, ranges.stated_ends(times, lengths[rows], lines)
+    elif column.timing.at_end or (not wanted.stamps and _spans_like_ends(column, rows, times, remarks)):
+        remarks.notes.append("each time is the end of its interval")
+        backwards = intervals.lengths_from_starts(-times[::-1], values[::-1], remarks, on_change=False)
+        starts, ends = np.maximum(times - backwards[::-1], np.append(-np.inf, times[:-1])), times
+    else:
+        held = intervals.lengths_from_starts(times, values, remarks, on_change=column.history)
+        starts, ends = times, np.minimum(times + held, np.append(times[1:], np.inf))
+    return Series(starts, ends, unit.convert(values), unit.name)
 
 
 def _only_values(grid: Grid, timing: Timing) -> int:
@@ -143,16 +181,18 @@ def _unit(heading: str, written: str | None, wanted: Wanted, remarks: Remarks) -
     return given
 
 
-def _stamps(timing: Timing, rows: Ints, times: Array, history: bool, remarks: Remarks) -> str:
-    """Whether times are starts or ends, where the site file does not say."""
-    clock = np.nan_to_num(timing.stamps.clock[rows])
-    if timing.at_end or ((clock == DAY).any() and clock[0] % DAY):
-        return "end"
-    step = intervals.usual_step(times)
-    if not history and step < DAY and clock[0] == step and clock[-1] == 0:
-        remarks.warnings.append(
-            "the times run from one step after midnight up to midnight, so they were read as the ends of intervals; "
-            "`stamps: end` confirms it and `stamps: start` overrules it"
-        )
-        return "end"
-    return "start"
+def _has_24(timing: Timing) -> bool:
+    """A day that runs to 24:00 is one of ends, unless the table also begins at a midnight."""
+    wall = timing.stamps.wall
+    return bool((timing.stamps.clock[np.isfinite(wall)] == DAY).any() and np.nanmin(wall) % DAY)
+
+
+def _spans_like_ends(column: _Column, rows: Ints, times: Array, remarks: Remarks) -> bool:
+    clock, step = np.nan_to_num(column.timing.stamps.clock[rows]), intervals.usual_step(times)
+    if column.history or step >= DAY or clock[0] != step or clock[-1] != 0:
+        return False
+    remarks.warnings.append(
+        "the times run from one step after midnight up to midnight, so they were read as the ends of intervals; "
+        "`stamps: end` confirms it and `stamps: start` overrules it"
+    )
+    return True
