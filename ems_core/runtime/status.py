@@ -1,0 +1,204 @@
+"""What a running site shows of itself. Everything here is immutable, and safe to keep."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass, field
+from datetime import datetime
+from typing import Any, Literal
+from zoneinfo import ZoneInfo
+
+from ems_core.contracts.link import DeviceSummary, Summary
+from ems_core.text import Text
+
+STATUS_FORMAT = 1
+LANGUAGES = ("en", "ja")
+RuntimeMode = Literal["off", "observe", "control"]
+AlertKind = Literal[
+    "link_down",
+    "reading_missing",
+    "reading_stale",
+    "reading_implausible",
+    "reading_unit",
+    "command_ignored",
+    "command_failed",
+    "manual_override",
+    "series_failed",
+    "no_history",
+    "no_plan",
+    "device_failed",
+    "memory_failed",
+    "outage",
+    "limit",
+    "note",
+]
+
+
+def language_of(wanted: str) -> str:
+    return "ja" if wanted.lower().startswith("ja") else "en"
+
+
+@dataclass(frozen=True, slots=True)
+class Alert:
+    """Something that is wrong now. It goes when its cause does."""
+
+    kind: AlertKind
+    subject: str
+    """The device, `device.reading`, series or link; empty for the whole site."""
+    text: Text
+    address: str = ""
+    """The entity or topic concerned, if there is one."""
+
+    @property
+    def key(self) -> str:
+        """The same for as long as it lasts."""
+        return f"{self.kind}:{self.subject}"
+
+    @property
+    def needs_attention(self) -> bool:
+        """False for what only informs, such as a person's override or a limit that a plan cannot keep."""
+        return self.kind not in ("manual_override", "no_history", "limit", "note")
+
+    def render(self, language: str = "en") -> str:
+        return f"{self.subject}: {self.text.render(language)}" if self.subject else self.text.render(language)
+
+
+@dataclass(frozen=True)
+class LivePlan:
+    """The latest plan, ready to send. Treat what it returns as read-only."""
+
+    made_at: float
+    expected_cost: float | None
+    _json: Mapping[str, dict[str, Any]] = field(repr=False)
+    _figures: Mapping[str, dict[str, Any]] = field(repr=False)
+
+    def as_json(self, language: str = "en") -> dict[str, Any]:
+        """As `ems plan --json` prints it."""
+        return self._json[language_of(language)]
+
+    def figure(self, language: str = "en") -> dict[str, Any]:
+        """Plotly's `data` and `layout`."""
+        return self._figures[language_of(language)]
+
+
+@dataclass(frozen=True, slots=True)
+class DeviceStatus:
+    """One device now. Times are epoch seconds; None means not known."""
+
+    kind: str
+    controllable: bool
+    """It has modes besides `auto`."""
+    mode: str
+    """What it is told to do or, unless `applied`, would be told."""
+    reason: Text
+    applied: bool = False
+    """The command is going to the equipment."""
+    power_kw: float | None = None
+    """Measured if it can be, else modelled. Drawing, charging, generating and importing are each positive."""
+    planned_kw: float | None = None
+    """The plan's mean for this step, signed likewise."""
+    level: float | None = None
+    """Its stored energy or temperature."""
+    expected_level: float | None = None
+    """The same, as planned for the end of this step."""
+    level_unit: str = ""
+    """`kWh`, `°C`, or empty if it has no level."""
+    next_start: float | None = None
+    """When it next begins to run or charge."""
+    changes: tuple[tuple[float, str], ...] = ()
+    """Each later change of mode in the plan, as (time, mode)."""
+    readings: Mapping[str, float | None] = field(default_factory=dict)
+    """Each configured reading, in the unit that the device lists."""
+    figures: Mapping[str, float] = field(default_factory=dict)
+    """Results of its own so far, such as `availability`."""
+
+
+@dataclass(frozen=True, slots=True)
+class Status:
+    """The whole site now. Times are epoch seconds; None means not known."""
+
+    site: str
+    currency: str
+    timezone: str
+    mode: RuntimeMode
+    time: float
+    simulated: bool = False
+    grid_down: bool = False
+    price: float | None = None
+    """To import a kWh in this step."""
+    next_price: float | None = None
+    export_price: float | None = None
+    grid_kw: float | None = None
+    """Import less export."""
+    savings: float = 0.0
+    """Against the same site left to its own rules, over all the time spent in control."""
+    since: float | None = None
+    """When the counting began."""
+    peak_kw: float | None = None
+    """The demand that is being billed or, with no demand charge, this month's highest."""
+    plan: LivePlan | None = None
+    devices: Mapping[str, DeviceStatus] = field(default_factory=dict)
+    links: Mapping[str, bool] = field(default_factory=dict)
+    """Whether each is connected."""
+    alerts: tuple[Alert, ...] = ()
+
+    def moment(self, time: float | None) -> str | None:
+        """A time in ISO 8601, in the site's zone."""
+        zone = ZoneInfo(self.timezone)
+        return None if time is None else datetime.fromtimestamp(time, zone).isoformat(timespec="seconds")
+
+    def as_json(self, language: str = "en") -> dict[str, Any]:
+        """Plain data, without the plan's steps."""
+        own = ("site", "currency", "timezone", "mode", "simulated", "grid_down", "links")
+        figures = ("price", "next_price", "export_price", "grid_kw", "savings", "peak_kw")
+        return {
+            "version": STATUS_FORMAT,
+            "time": self.moment(self.time),
+            **{key: _plain(getattr(self, key)) for key in (*own, *figures)},
+            "since": self.moment(self.since),
+            "planned_at": self.moment(self.plan.made_at if self.plan else None),
+            "expected_cost": _plain(self.plan.expected_cost if self.plan else None),
+            "devices": {name: self._device_json(device, language) for name, device in self.devices.items()},
+            "alerts": [
+                {
+                    "kind": alert.kind,
+                    "subject": alert.subject,
+                    "address": alert.address,
+                    "needs_attention": alert.needs_attention,
+                    "text": alert.render(language),
+                }
+                for alert in self.alerts
+            ],
+        }
+
+    def _device_json(self, device: DeviceStatus, language: str) -> dict[str, Any]:
+        return {key: _plain(value) for key, value in asdict(device).items()} | {
+            "reason": device.reason.render(language),
+            "next_start": self.moment(device.next_start),
+            "changes": [{"time": self.moment(time), "mode": mode} for time, mode in device.changes],
+        }
+
+    def summary(self, language: str = "en") -> Summary:
+        """What a link shows at its far end."""
+        return Summary(
+            site=self.site,
+            mode=self.mode,
+            currency=self.currency,
+            price=self.price,
+            expected_cost=self.plan.expected_cost if self.plan else None,
+            savings=round(self.savings, 2),
+            planned_at=self.plan.made_at if self.plan else None,
+            devices={
+                name: DeviceSummary(device.mode, device.reason.render(language), device.planned_kw, device.changes)
+                for name, device in self.devices.items()
+                if device.controllable
+            },
+            warnings=[alert.render(language) for alert in self.alerts],
+        )
+
+
+def _plain(value: Any) -> Any:
+    if isinstance(value, Mapping):
+        return {key: _plain(inner) for key, inner in value.items()}
+    if isinstance(value, float):
+        return round(float(value), 5) + 0.0 if math.isfinite(value) else None
+    return value

@@ -1,0 +1,10 @@
+"""Series that only a running site can supply."""
+
+from ems_core import hookimpl
+
+
+@hookimpl
+def ems_sources() -> list[type]:
+    from ems_plugins.live.measured import Measured
+
+    return [Measured]
