@@ -31,7 +31,7 @@ def plain(cell: str) -> str:
 
 def fold(name: str) -> str:
     """A heading without the differences that people do not mean."""
-    return re.sub(r"[\s_]", "", plain(name).casefold())
+    return re.sub(r"[\s_-]", "", plain(name).casefold())
 
 
 def bare(name: str) -> str:

@@ -7,7 +7,7 @@ from itertools import groupby
 
 from ems_core.tables.cells import NUMBER, fold, plain
 from ems_core.tables.stamps import time_kind
-from ems_core.tables.units import is_unit
+from ems_core.tables.units import is_unit, unit_in
 
 TIME_WORD = re.compile(r"time|date|stamp|datum|zeit|tid|dato|mtu|epoch|unix|changed|^ts?$|日時|日付|年月日|時刻|受渡日")
 _LOOKED_AT = 40  # columns; times stand near the left
@@ -30,6 +30,13 @@ def _kind(cell: str) -> str:
     return "time" if time_kind(cell) else "number" if NUMBER.fullmatch(cell) else "text" if cell else ""
 
 
+def is_heading(row: list[str]) -> bool:
+    """True for a row of several words, one of them about time."""
+    cells = [plain(cell[:200]) for cell in row[:_LOOKED_AT] if cell.strip()]
+    wordy = len(cells) > 1 and all(_kind(cell) == "text" for cell in cells)
+    return wordy and any(TIME_WORD.search(fold(cell)) for cell in cells)
+
+
 def find_head(rows: list[list[str]]) -> Head:
     """Tell titles, headings and data apart in the first rows of a file, none of them empty."""
     kinds = [[_kind(plain(cell[:200])) for cell in row[:_LOOKED_AT]] for row in rows]
@@ -39,7 +46,11 @@ def find_head(rows: list[list[str]]) -> Head:
     if not above:
         return Head([f"column {index + 1}" for index in range(width)], [], [], 0, time_column)
 
-    main = max(range(first), key=lambda index: (_heading_score(above[index], width), index))
+    # Small tables of their own may stand above; a heading about time below the last of them is ours.
+    figures = [index for index in range(first) if "number" in kinds[index]]
+    below = range(figures[-1] + 1 if figures else 0, first)
+    candidates = below if any(is_heading(above[index]) for index in below) else range(first)
+    main = max(candidates, key=lambda index: (_heading_score(above[index], width), index))
     width = max(width, len(above[main]))
     padded = [row + [""] * (width - len(row)) for row in above]
     names = [padded[main][0].lstrip("# "), *padded[main][1:width]]
@@ -54,6 +65,8 @@ def find_head(rows: list[list[str]]) -> Head:
 
 def _first_data(kinds: list[list[str]]) -> tuple[int, int | None]:
     """The first row of the first real run of times in one column or, with no times, of numbers."""
+    if len(kinds) > 1 and kinds[0][0] == "text" and kinds[0].count("time") > 2 and "time" not in kinds[1]:
+        return 1, None  # the times run along the headings
     counts = {
         kind: Counter(index for row in kinds for index, each in enumerate(row) if each == kind)
         for kind in ("time", "number")
@@ -92,7 +105,7 @@ def _heading_score(row: list[str], width: int) -> float:
 
 
 def _joined(name: str, below: str) -> str:
-    if not below.strip("-=: ") or below == name:
+    if not below.strip("-=: ") or below == name or below.strip("()[]") == unit_in(name):
         return name
     return f"{name} ({below.strip('()[]')})" if name and is_unit(below) else f"{name} {below}".strip()
 

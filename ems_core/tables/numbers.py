@@ -1,6 +1,7 @@
 """A column of numbers, whatever marks its decimals and thousands."""
 
 import re
+from collections.abc import Collection
 
 import numpy as np
 
@@ -41,15 +42,22 @@ def read_numbers(grid: Grid, index: int) -> tuple[Array, str | None]:
             continue
         parts = _DRESSED.fullmatch(_SWITCH.get(text.lower(), text)) if len(text) < 60 else None
         suffix = (parts[4] or "").strip() if parts else ""
-        if parts and parts[1] == "(":
-            parts, suffix = parts if suffix == ")" else None, ""
-        if not parts or (suffix and suffix not in "円€" and not is_unit(suffix)) or (parts[1] and "-" in parts[3][0]):
+        sign = parts[1] if parts else ""
+        if (sign, suffix) in (("(", ")"), ("", "-")):  # as accountants write it
+            sign, suffix = "-", ""
+        strange = suffix not in "円€" and not is_unit(suffix)
+        if not parts or strange or sign == "(" or (sign and parts[3][0] == "-"):
             raise refuse(cell, "is not a number", "Correct it, leave it blank, or choose another `column`.")
         if is_unit(suffix) and (unit := unit or suffix) != suffix:
             raise refuse(cell, f"is not in {unit}, as the cells above are", "Write the column in one unit.")
-        digits[cell] = ("-" if parts[1] not in "+" else "") + parts[3]
+        digits[cell] = ("-" if sign not in "+" else "") + parts[3]
 
-    mark = grid.decimal or _decimal_mark(list(digits.values())) or _mark_elsewhere(grid)
+    mark = (
+        grid.decimal
+        or _decimal_mark(list(digits.values()))
+        or _mark_elsewhere(grid)
+        or _mark_by_habit(grid, digits.values())
+    )
     doubt = None if mark else next((cell for cell, text in digits.items() if _EITHER.fullmatch(text)), None)
     if doubt and ("," in digits[doubt] or any(re.fullmatch(r"\d{3}", text) for text in digits.values())):
         cure = 'Set `decimal` to "," or to ".", whichever marks the decimals.'
@@ -65,7 +73,7 @@ def read_numbers(grid: Grid, index: int) -> tuple[Array, str | None]:
 def holds_numbers(grid: Grid, index: int) -> bool:
     cells = [cell for cell in grid.sample(index, 200) if not is_missing(cell)]
     dressed = filter(None, map(_DRESSED.fullmatch, cells))
-    return 2 * sum(1 for parts in dressed if parts[4] in (None, ")") or is_unit(parts[4])) > len(cells)
+    return 2 * sum(1 for parts in dressed if parts[4] in (None, ")", "-") or is_unit(parts[4])) > len(cells)
 
 
 def _finite(values: Array) -> Array:
@@ -93,3 +101,13 @@ def _mark_elsewhere(grid: Grid) -> str | None:
     return _decimal_mark(
         [cell for cell in cells if re.fullmatch(r"-?(\d+[.,]|\d+(\.\d{3})+,|\d+(,\d{3})+\.)\d+", cell)]
     )
+
+
+def _mark_by_habit(grid: Grid, numbers: Collection[str]) -> str | None:
+    """Japanese has no decimal comma; and decimals that are always three or none, in many rows, are thousands."""
+    if re.search("[ぁ-ヿ一-鿿]", "".join(grid.names)):
+        return "."
+    grouped = [text for text in numbers if _EITHER.fullmatch(text)]
+    if min(len(grouped), sum(text.isdecimal() for text in numbers)) < 10:
+        return None
+    return "." if "," in grouped[0] else ","

@@ -1,5 +1,10 @@
 """What the downloads of particular publishers mean, beyond what their cells say."""
 
+import re
+from dataclasses import replace
+from datetime import UTC, timedelta, timezone
+from zoneinfo import ZoneInfo
+
 import numpy as np
 
 from ems_core.errors import InputError
@@ -7,6 +12,7 @@ from ems_core.series.timeline import Array
 from ems_core.tables.cells import Remarks, bare, counted, fold, listed
 from ems_core.tables.grid import Grid
 from ems_core.tables.numbers import read_numbers
+from ems_core.tables.timing import Timing
 
 
 def is_history(grid: Grid) -> bool:
@@ -22,6 +28,21 @@ def one_entity(grid: Grid, column: str | int | None) -> tuple[Grid, str | int, s
     if len(entities) > 1:
         raise InputError("the history holds several entities", cure=f"Set `column` to one of {listed(entities)}.")
     return grid, "state" if column is None else column, entities[0]
+
+
+def as_published(grid: Grid, index: int, timing: Timing) -> Timing:
+    """The zone and the stamps of weather downloads, which their times alone do not show."""
+    if is_jma(grid):
+        return replace(timing, at_end=True, zone=ZoneInfo("Asia/Tokyo"))
+    if any(title.startswith("Radiation database") for title in grid.titles):  # PVGIS
+        return replace(timing, zone=UTC)
+    if len(grid.titles) == 2 and "elevation utc_offset_seconds" in grid.titles[0]:  # Open-Meteo
+        offset = re.search(r" (-?\d{1,5}) \D", grid.titles[1])
+        zone = timezone(timedelta(seconds=int(offset[1]))) if offset and abs(int(offset[1])) < 86400 else None
+        return replace(
+            timing, zone=zone, at_end=bool(re.search(r"(radiation|irradiance)(?!_instant|_sum)", grid.names[index]))
+        )
+    return timing
 
 
 def is_jma(grid: Grid) -> bool:

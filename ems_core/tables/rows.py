@@ -35,6 +35,15 @@ def _lines(text: str) -> Iterator[str]:
         start = end
 
 
+def unwrapped(text: str) -> str:
+    """Undo a spreadsheet's saving of each whole line as one quoted cell."""
+    sample = [line.strip() for line in islice(_lines(text), 50) if line.strip()]
+    wrapped = re.compile(r'"((?:[^"]|"")*)"[,;]*')
+    if len(sample) < 2 or not all(len(line) < 20_000 and wrapped.fullmatch(line) for line in sample):
+        return text
+    return "".join(line.strip().rstrip(",;")[1:-1].replace('""', '"') + "\n" for line in _lines(text))
+
+
 def find_separator(text: str) -> str:
     """The separator that leaves the most cells that are whole numbers or times."""
     if declared := re.match(r'"?sep=([\t;,|])', text[:8], re.IGNORECASE):
@@ -54,8 +63,6 @@ def find_separator(text: str) -> str:
 
 
 def text_rows(text: str, separator: str) -> Iterator[Row]:
-    if text.count("\n") > MAX_ROWS:
-        raise too_many_rows()
     lines = map(str.strip, _lines(text)) if separator == " " else _lines(text)
     reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
     unclosed, line = "a quotation mark opens here and is not closed", 1

@@ -46,7 +46,7 @@ _CLOCK = re.compile(
 )
 _RANGE = re.compile(r" ?(?:[~〜]|から) ?| (?:-|to|bis) |(?<=:\d\d)[/-](?=\d{4}[-/.]|\d\d?[./]\d)|(?<=[z時分])[/-]")
 _TIGHT_RANGE = re.compile(r"(.*\d:\d\d) ?- ?(\d\d?:\d\d(?::\d\d)?)")
-_COMPACT = re.compile(r"((?:19|20)\d\d[01]\d[0-3]\d)[ _-]?(\d\d|\d{4}|\d{6})")
+_COMPACT = re.compile(r"((?:19|20)\d\d[01]\d[0-3]\d)[ _:-]?(\d\d|\d{4}|\d{6})")
 _ORDER_NAMES = {"dmy": "day first", "mdy": "month first", "ymd": "year first"}
 _EPOCH = date(1970, 1, 1).toordinal()
 

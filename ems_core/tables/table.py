@@ -10,13 +10,15 @@ from typing import Literal
 from ems_core.errors import InputError
 from ems_core.series.series import Series
 from ems_core.series.timeline import Array
+from ems_core.tables.body import read_grids
 from ems_core.tables.cells import Remarks
+from ems_core.tables.column import Wanted
 from ems_core.tables.decoding import read_bytes
-from ems_core.tables.grid import Grid, read_grid
+from ems_core.tables.grid import Grid
 from ems_core.tables.numbers import read_numbers
 from ems_core.tables.stamps import DateOrder
 from ems_core.tables.timing import find_timing
-from ems_core.tables.to_series import Wanted, to_series
+from ems_core.tables.to_series import to_series
 from ems_core.tables.units import unit_in
 
 
@@ -35,9 +37,9 @@ class Table:
     Every method raises `InputError`, with the file, the line and the cure, rather than guess.
     """
 
-    def __init__(self, path: Path, grid: Grid, timezone: tzinfo | None) -> None:
+    def __init__(self, path: Path, grid: Grid, timezone: tzinfo | None, below: Sequence[Grid] = ()) -> None:
         self.path = path
-        self._grid, self._timezone = grid, timezone
+        self._grid, self._timezone, self._below = grid, timezone, below
 
     def __len__(self) -> int:
         return len(self._grid.lines)
@@ -97,8 +99,12 @@ class Table:
         """A column as interval means, with energy turned into power. What is left as None comes from the file."""
         remarks = Remarks(list(self._grid.remarks.notes), list(self._grid.remarks.warnings))
         wanted = Wanted(column, zone, self._timezone, unit, currency, time_column, stamps, counter)
+        grids = [self._grid, *self._below]
+        grids = [grid for grid in grids if column is not None and grid.matches(str(column))] or grids
+        if len(grids) > 1:
+            remarks.warnings.append(f"the table under other headings from line {grids[1].lines[0]} was not read")
         with _naming(self.path):
-            series = to_series(self._grid, wanted, remarks)
+            series = to_series(grids[0], wanted, remarks)
         return replace(
             series,
             notes=tuple(f"{self.path.name}: {note}" for note in remarks.notes),
@@ -122,5 +128,6 @@ def read_table(
     """
     path = Path(path)
     with _naming(path):
-        grid = read_grid(read_bytes(path) if content is None else content, sheet=sheet, encoding=encoding)
-    return Table(path, replace(grid, decimal=decimal, date_order=date_order), timezone)
+        grids = read_grids(read_bytes(path) if content is None else content, sheet=sheet, encoding=encoding)
+    first, *below = (replace(grid, decimal=decimal, date_order=date_order) for grid in grids)
+    return Table(path, first, timezone, below)

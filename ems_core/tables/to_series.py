@@ -1,9 +1,6 @@
 """One column of a table as a series of interval means."""
 
-from dataclasses import dataclass, replace
-from datetime import tzinfo
-from typing import Literal
-from zoneinfo import ZoneInfo
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,48 +8,17 @@ from ems_core.errors import InputError
 from ems_core.series.series import Series
 from ems_core.series.timeline import DAY, Array, Ints, Mask
 from ems_core.settings import format_duration
-from ems_core.tables import counters, intervals, publishers, ranges
+from ems_core.tables import counters, intervals, ranges
 from ems_core.tables.cells import Remarks, counted, listed, shown
+from ems_core.tables.column import Column, Wanted, find_column
 from ems_core.tables.grid import Grid
-from ems_core.tables.numbers import holds_numbers, read_numbers
-from ems_core.tables.timing import Timing, column_kind, find_timing
-from ems_core.tables.units import EXAMPLES, Unit, parse_unit, unit_in
-from ems_core.tables.wide import lengthen
+from ems_core.tables.units import EXAMPLES, Unit, parse_unit
 
 _RATE_OF = {"kWh": "kW", "Wh/m2": "W/m2"}
-_NO_VALUE_CODES = (-9999.0, -9999.9, -99999.0, -999.9, -999.0)
-
-
-@dataclass(frozen=True)
-class Wanted:
-    """What the caller has said; None leaves it to the file."""
-
-    column: str | int | None
-    zone: tzinfo
-    forced_zone: tzinfo | None
-    unit: str | None
-    currency: str | None
-    time_column: str | int | None
-    stamps: Literal["start", "end"] | None
-    counter: bool | None
-
-
-@dataclass(frozen=True)
-class _Column:
-    """The values as written, and when they are."""
-
-    heading: str
-    values: Array
-    lines: Array
-    unit: str | None
-    timing: Timing
-    time_headings: list[str]
-    history: bool
-    """True if a row is written whenever the value changes."""
 
 
 def to_series(grid: Grid, wanted: Wanted, remarks: Remarks) -> Series:
-    column = _find_column(grid, wanted, remarks)
+    column = find_column(grid, wanted, remarks)
     timing = column.timing
     times, skipped = timing.real(wanted.zone, column.values)
     rows = np.flatnonzero(_usable(times, skipped, column.values, column.lines, remarks))
@@ -76,32 +42,7 @@ def to_series(grid: Grid, wanted: Wanted, remarks: Remarks) -> Series:
     return series
 
 
-def _find_column(grid: Grid, wanted: Wanted, remarks: Remarks) -> _Column:
-    name, time_column, entity = wanted.column, wanted.time_column, None
-    if history := publishers.is_history(grid):
-        grid, name, entity = publishers.one_entity(grid, name)
-    elif long := lengthen(grid, name):
-        grid, name, time_column = long, long.names[2], None
-        remarks.notes.append("a value for each day and time of day, read across the whole table")
-    timing = find_timing(grid, time_column)
-    index = _only_values(grid, timing) if name is None else grid.index(name)
-    values, unit = read_numbers(grid, index)
-    if publishers.is_jma(grid):
-        timing = replace(timing, at_end=True, zone=ZoneInfo("Asia/Tokyo"))
-        values = publishers.by_jma_quality(grid, index, values, remarks)
-    at_end = wanted.stamps == "end" if wanted.stamps else timing.at_end or _has_24(timing)
-    return _Column(
-        heading=entity or grid.names[index],
-        values=_without_codes(values, remarks),
-        lines=np.array(grid.lines, dtype=float),
-        unit=unit or (None if history else unit_in(grid.names[index])),
-        timing=replace(timing, zone=wanted.forced_zone or timing.zone or wanted.zone, at_end=at_end),
-        time_headings=[grid.names[at] for at in timing.columns],
-        history=history,
-    )
-
-
-def _intervals(column: _Column, times: Array, rows: Ints, unit: Unit, wanted: Wanted, remarks: Remarks) -> Series:
+def _intervals(column: Column, times: Array, rows: Ints, unit: Unit, wanted: Wanted, remarks: Remarks) -> Series:
     """The usable rows as sorted intervals, in `unit`."""
     energy, lengths = unit.name in _RATE_OF, ranges.stated_lengths(column.timing, times, wanted.zone)
     if energy and lengths is not None and ranges.are_events(times[rows], lengths[rows]):
@@ -134,24 +75,6 @@ def _intervals(column: _Column, times: Array, rows: Ints, unit: Unit, wanted: Wa
     return Series(starts, ends, unit.convert(values), unit.name)
 
 
-def _only_values(grid: Grid, timing: Timing) -> int:
-    others = (index for index in range(len(grid.names)) if index not in timing.columns)
-    found = [index for index in others if holds_numbers(grid, index) and not column_kind(grid, index)]
-    if len(found) != 1:
-        names = [grid.names[index] for index in found] or grid.names
-        problem = "several columns hold numbers" if found else "no column holds numbers"
-        raise InputError(problem, cure=f"Set `column` to one of {listed(names, 30)}.")
-    return found[0]
-
-
-def _without_codes(values: Array, remarks: Remarks) -> Array:
-    coded = np.isin(values, _NO_VALUE_CODES)
-    if not coded.any() or coded.all() or (values[~coded] < values[coded].max() / 2).any():
-        return values
-    remarks.warnings.append(f"took {values[coded][0]:g} for a missing value in {counted(int(coded.sum()), 'row')}")
-    return np.where(coded, np.nan, values)
-
-
 def _usable(times: Array, skipped: Mask, values: Array, lines: Array, remarks: Remarks) -> Mask:
     """The rows that have a time which exists."""
     if (untimed := np.isnan(times) & np.isfinite(values)).any():
@@ -181,13 +104,7 @@ def _unit(heading: str, written: str | None, wanted: Wanted, remarks: Remarks) -
     return given
 
 
-def _has_24(timing: Timing) -> bool:
-    """A day that runs to 24:00 is one of ends, unless the table also begins at a midnight."""
-    wall = timing.stamps.wall
-    return bool((timing.stamps.clock[np.isfinite(wall)] == DAY).any() and np.nanmin(wall) % DAY)
-
-
-def _spans_like_ends(column: _Column, rows: Ints, times: Array, remarks: Remarks) -> bool:
+def _spans_like_ends(column: Column, rows: Ints, times: Array, remarks: Remarks) -> bool:
     clock, step = np.nan_to_num(column.timing.stamps.clock[rows]), intervals.usual_step(times)
     if column.history or step >= DAY or clock[0] != step or clock[-1] != 0:
         return False

@@ -7,8 +7,9 @@ import numpy as np
 
 from ems_core.errors import InputError
 from ems_core.series.timeline import DAY
-from ems_core.tables.cells import BRACKETED, bare, fold, listed, plain, shown
+from ems_core.tables.cells import bare, fold, listed, plain, shown
 from ems_core.tables.grid import Grid
+from ems_core.tables.rows import MAX_ROWS, too_many_rows
 from ems_core.tables.stamps import time_kind
 from ems_core.tables.timing import column_kind, find_timing
 from ems_core.tables.units import unit_in
@@ -23,7 +24,8 @@ def lengthen(grid: Grid, column: str | int | None) -> Grid | None:
     """The same values as date, time and value, one to a row; None if the table is not wide or `column` is another."""
     clocks = _clock_headings(grid) or _slot_headings(grid)
     days = {index: name for index, name in enumerate(grid.names) if time_kind(plain(name)) == "date"}
-    if not clocks and not (days and column_kind(grid, 0) == "clock"):
+    by_clock = bool(days) and column_kind(grid, 0) == "clock"
+    if not clocks and not by_clock and len(days) < 3:
         return None
     spread = clocks or days
     others = [index for index in range(len(grid.names)) if index not in spread]
@@ -32,9 +34,14 @@ def lengthen(grid: Grid, column: str | int | None) -> Grid | None:
             return None
         grid = _rows_labelled(grid, others, str(column))
 
+    if len(grid.lines) * len(spread) > MAX_ROWS:
+        raise too_many_rows()
     if clocks:
         narrow = replace(
-            grid, names=tuple(grid.names[at] for at in others), packed=tuple(grid.packed[at] for at in others)
+            grid,
+            names=tuple(grid.names[at] for at in others),
+            packed=tuple(grid.packed[at] for at in others),
+            written=(),
         )
         found = find_timing(narrow, None, alone=True).stamps.days
         dates = ["" if np.isnan(day) else str(np.datetime64(int(day), "D")) for day in found]
@@ -46,7 +53,9 @@ def lengthen(grid: Grid, column: str | int | None) -> Grid | None:
         ]
         lines = [line for line in grid.lines for _ in clocks]
     else:
-        times = grid.cells(0)
+        if not by_clock and len(grid.lines) > 1:  # such as the download of Home Assistant's energy dashboard
+            raise InputError("each row is a series of its own", cure=f"Set `column` to one of {listed(grid.cells(0))}.")
+        times = grid.cells(0) if by_clock else [""]
         rows = [(day, *pair) for index, day in days.items() for pair in zip(times, grid.cells(index), strict=True)]
         lines = list(grid.lines) * len(days)
 
@@ -54,7 +63,9 @@ def lengthen(grid: Grid, column: str | int | None) -> Grid | None:
     places = [grid.names[next(iter(spread))], *labels, *(grid.names[index] for index in others), *grid.titles]
     unit = next(filter(None, map(unit_in, places)), None)
     packed = tuple("\0".join(cells) + "\0" for cells in zip(*rows, strict=True))
-    return replace(grid, names=("date", "time", f"value ({unit})" if unit else "value"), packed=packed, lines=lines)
+    return replace(
+        grid, names=("date", "time", f"value ({unit})" if unit else "value"), packed=packed, lines=lines, written=()
+    )
 
 
 def _rows_labelled(grid: Grid, others: list[int], label: str) -> Grid:
@@ -84,11 +95,7 @@ def _clock_headings(grid: Grid) -> dict[int, str]:
 
 
 def _slot_headings(grid: Grid) -> dict[int, str]:
-    numbers = {
-        index: int(match[1])
-        for index, name in enumerate(grid.names)
-        if (match := _SLOT.fullmatch(BRACKETED.sub("", fold(name))))
-    }
+    numbers = {index: int(match[1]) for index, name in enumerate(grid.names) if (match := _SLOT.fullmatch(bare(name)))}
     count = len(numbers)
     if count not in (24, 48, 96) or list(numbers.values()) not in (list(range(count)), list(range(1, count + 1))):
         return {}

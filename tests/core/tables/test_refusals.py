@@ -9,7 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from ems_core import InputError, read_table
-from ems_core.tables import decoding, grid, rows
+from ems_core.tables import body, decoding, rows
 from tests.support.tables import BERLIN, series_of
 
 GOOD = "time,kW\n2025-04-12 00:00,1.5\n2025-04-12 01:00,2\n2025-04-12 02:00,1\n2025-04-12 03:00,3\n"
@@ -72,7 +72,7 @@ def test_limits(tmp_path, monkeypatch):
         read_table(tmp_path / "big.csv")
     with pytest.raises(InputError, match="more than 2,000,000 rows"):
         series_of(GOOD + "1\n" * rows.MAX_ROWS)
-    monkeypatch.setattr(grid, "MAX_CELLS", 7)
+    monkeypatch.setattr(body, "MAX_CELLS", 7)
     with pytest.raises(InputError, match="more than 7 cells"):
         series_of(GOOD)
     monkeypatch.setattr(rows, "MAX_BYTES", 1000)

@@ -24,7 +24,7 @@ def hourly(heading, values, separator=";"):
         (["1 234,5", "1\u202f000", "1'000"], [1234.5, 1000, 1000]),
         (["0,125", "1,250"], [0.125, 1.25]),
         (["1,234,567", "1,234"], [1234567, 1234]),
-        (["−1.5", "▲2", "(3)", "+4", ".5", "1E-2", "¥12"], [-1.5, -2, -3, 4, 0.5, 0.01, 12]),
+        (["−1.5", "▲2", "(3)", "+4", ".5", "1E-2", "¥12", "7-"], [-1.5, -2, -3, 4, 0.5, 0.01, 12, -7]),
         (["0", "", "-", "N/A", "unavailable", "#N/A", "欠測", "inf", "///"], [0, *[NAN] * 8]),
         (["on", "off", "TRUE"], [1, 0, 1]),
         (["1.5", "-9999", "2"], [1.5, NAN, 2]),
@@ -32,6 +32,16 @@ def hourly(heading, values, separator=";"):
 )
 def test_numbers(cells, values):
     np.testing.assert_array_equal(series_of(hourly("x", cells), "x", unit="").values, values)
+
+
+@pytest.mark.parametrize("mark", ",.")
+def test_many_rows_show_a_thousands_mark(mark):
+    cells = [f"{value:,}".replace(",", mark) for value in range(985, 1015)]
+    assert series_of(hourly("kW", cells)).values.tolist() == list(range(985, 1015))
+
+
+def test_a_japanese_file_has_no_decimal_comma():
+    assert series_of(hourly("電力(kW)", ["987", '"1,234"'], ",")).values.tolist() == [987, 1234]
 
 
 @pytest.mark.parametrize(("cell", "other"), [("1,234", ","), ("1.234", ".")])
@@ -152,7 +162,7 @@ def test_weather_agency_quality_marks():
     series = series_of(text.encode("cp932"), "乙 日射量")
     np.testing.assert_allclose(series.values, [0, 100, NAN, NAN])
     assert series.starts[0] == datetime(2025, 4, 12, 4, tzinfo=TOKYO).timestamp()
-    with pytest.raises(InputError, match=r"Did you mean '甲 日射量.*'乙 日射量"):
+    with pytest.raises(InputError, match=r"one of '甲 日射量.*'乙 日射量"):
         series_of(text, "日射量(MJ/㎡)")
 
 

@@ -1,0 +1,137 @@
+"""From a file's content to its tables, without the rows that are not data."""
+
+import re
+from collections.abc import Iterator
+from itertools import chain, islice, pairwise, zip_longest
+
+from ems_core.errors import InputError
+from ems_core.tables.cells import Remarks, bare, counted, plain, shown
+from ems_core.tables.decoding import decode
+from ems_core.tables.grid import Grid
+from ems_core.tables.headings import Head, find_head, is_heading
+from ems_core.tables.rows import (
+    MAX_COLUMNS,
+    MAX_ROWS,
+    Row,
+    find_separator,
+    text_rows,
+    too_many_rows,
+    unwrapped,
+    workbook_rows,
+)
+from ems_core.tables.stamps import time_kind
+
+MAX_CELLS = 50_000_000
+MAX_SECTIONS = 20
+_HEAD_ROWS = 150
+_SUMMARY = re.compile(r"(sub)?totals?|sum(me)?|average|mean|m(in|ax)(imum)?|gesamt|[合小総日月]?計|平均|最[大小]値?")
+
+
+def read_grids(content: bytes, *, sheet: str | None, encoding: str | None) -> list[Grid]:
+    """The tables of a file, from the top; nearly always one."""
+    remarks, separator = Remarks(), ""
+    if content.startswith(b"PK\x03\x04"):
+        rows = workbook_rows(content, sheet, remarks)
+    else:
+        text, encoding = decode(content, encoding)
+        if text.count("\n") > MAX_ROWS:
+            raise too_many_rows()
+        text = unwrapped(text)
+        separator = find_separator(text)
+        rows = text_rows(text, separator)
+        remarks.notes.append(f"{encoding} text separated by {'tabs' if separator == chr(9) else shown(separator)}")
+
+    filled = _filled(rows)
+    opening = list(islice(filled, _HEAD_ROWS))
+    if not opening:
+        raise InputError("the file is empty", cure="Export it again.")
+    grids: list[Grid] = []
+    while opening:
+        if len(grids) == MAX_SECTIONS:
+            problem = f"the file holds more than {MAX_SECTIONS} tables under different headings"
+            raise InputError(problem, cure="Give them the same headings, or split the file.", line=opening[0][0])
+        head, following = find_head([cells for _, cells in opening]), list[Row]()
+        rest = iter(opening[head.first :])
+        grids.append(_packed(_data(chain(rest, filled), head, separator, remarks, following), head, separator, remarks))
+        opening = [*following, *rest, *islice(filled, _HEAD_ROWS)]
+    return grids
+
+
+def _packed(body: Iterator[Row], head: Head, separator: str, remarks: Remarks) -> Grid:
+    lines: list[int] = []
+    pieces: list[list[str]] = [[] for _ in head.names]
+    while batch := list(islice(body, 2000)):
+        lines.extend(line for line, _ in batch)
+        if len(lines) * len(pieces) > MAX_CELLS:
+            raise InputError(f"the table has more than {MAX_CELLS:,} cells", cure="Remove unneeded columns.")
+        columns = zip_longest(*(cells for _, cells in batch), fillvalue="")
+        for piece in pieces:
+            piece.append("\0".join(next(columns, [""] * len(batch))) + "\0")
+    if not lines:
+        raise InputError("the table has no rows of data", cure="Export it again, with a period that has values.")
+    return Grid(
+        tuple(head.names),
+        tuple(map("".join, pieces)),
+        lines,
+        tuple(head.titles),
+        tuple(head.written[: len(head.names)]),
+        separator,
+        remarks=remarks,
+    )
+
+
+def _filled(rows: Iterator[Row]) -> Iterator[Row]:
+    for line, cells in rows:
+        if len(cells) > MAX_COLUMNS:
+            raise InputError(f"the row has more than {MAX_COLUMNS:,} columns", cure="Remove unneeded ones.", line=line)
+        if any(map(str.strip, cells)) and not (line == 1 and cells[0].lower().startswith("sep=")):
+            yield line, cells
+
+
+def _data(rows: Iterator[Row], head: Head, separator: str, remarks: Remarks, following: list[Row]) -> Iterator[Row]:
+    """The rows without comments, repeated headings, sums and footnotes. Another table's first go to `following`."""
+    key, width = head.time_column, len(head.written) or len(head.names)
+    held: list[Row] = []  # rows that are footnotes if no data follows
+    skipped: list[int] = []
+    for row in rows:
+        line, cells = row
+        if cells == head.written:  # files joined end to end; what is held is the next one's title
+            skipped += [*(line for line, _ in held), line]
+            held.clear()
+            continue
+        stamp = cells[key] if key is not None and key < len(cells) else ""
+        if not stamp[:1].isdigit() or len(cells) < width or held:
+            if cells[0].startswith("# ") or (
+                key is not None and _SUMMARY.fullmatch(bare(stamp or cells[0]).strip(":"))
+            ):
+                skipped.append(line)
+                continue
+            lone = len(cells) == 1 < width or (not stamp and sum(map(bool, cells)) == 1)
+            if key is not None and (lone or (stamp and len(held) < 50 and not time_kind(plain(stamp)))):
+                held.append(row)
+                continue
+        if held and is_heading(held[-1][1]):
+            following += [held.pop(), row]
+            break
+        if len(cells) > width and separator in (",", " ") and _spills(cells, width, separator):
+            cure = "If numbers hold commas or cells hold spaces, save the file with semicolons or tabs between cells."
+            raise InputError(f"the row has {len(cells)} cells under {width} headings", cure=cure, line=line)
+        if held:
+            yield from held
+            held.clear()
+        yield row
+    for line, cells in held:
+        if key is not None and not following and "".join(cells[key : key + 1])[:1].isdigit():
+            remarks.warnings.append(f"line {line} is cut short or has no sound time, and was left out")
+        else:
+            skipped.append(line)
+    if skipped:
+        remarks.notes.append(f"skipped {counted(len(skipped), 'line')} of headings, sums or notes (line {skipped[0]})")
+
+
+def _spills(cells: list[str], width: int, separator: str) -> bool:
+    """True if a number may have been cut in two, which would shift or shorten values without a sign."""
+    if separator == " ":
+        return True
+    halves = any(re.fullmatch(r"-?\d+,\d+(\.\d+)?", f"{a},{b}") for a, b in pairwise(cells))
+    return halves and any(cells[width:])
