@@ -1,0 +1,170 @@
+"""An electric car and its charger."""
+
+from collections.abc import Mapping
+from math import nan
+from typing import ClassVar
+
+from ems_core import (
+    Block,
+    Builder,
+    Command,
+    DevicePlan,
+    Inputs,
+    Outcome,
+    Reading,
+    Situation,
+    Stage,
+    State,
+    Text,
+    Tick,
+)
+from ems_plugins.basics.intents import MODES
+from ems_plugins.ev_v2g import car_commands, car_model, car_physics, presence
+from ems_plugins.ev_v2g.car_settings import Car
+from ems_plugins.ev_v2g.trips import DAY, Absence
+
+_BY_ITSELF = Text("Left to itself: it charges whenever it is plugged in.", "自動運転です。接続中は充電します。")
+_LEFT_SHORT = Text("leaves {kwh:.2f} kWh short of its target", "目標に {kwh:.2f} kWh 届かないまま出発します")
+_RAN_OUT = Text(
+    "a trip needs {kwh:.2f} kWh more than the car has; it charges elsewhere",
+    "走行に {kwh:.2f} kWh 足りないため、外で充電します",
+)
+_GAVE_RESERVE = Text(
+    "gives up {kwh:.2f} kWh of its reserve for driving to critical loads",
+    "重要負荷のために走行用の予備を {kwh:.2f} kWh 使います",
+)
+_UNDER = Text(
+    "charge is {soc:.1%}, under its floor of {limit:.0%}", "残量 {soc:.1%} が下限 {limit:.0%} を下回っています"
+)
+_OVER = Text(
+    "charge is {soc:.1%}, over its ceiling of {limit:.0%}", "残量 {soc:.1%} が上限 {limit:.0%} を上回っています"
+)
+
+
+class Ev(Car):
+    """A car that is there only while it is plugged in. Powers and flows are on the AC side."""
+
+    kind: ClassVar[str] = "ev"
+    stage: ClassVar[int] = Stage.STORE - 1
+    modes: ClassVar[tuple[str, ...]] = MODES
+    own_rule: ClassVar[str] = "charge on arrival"
+
+    def initial_state(self) -> State:
+        return {"energy_kwh": self.capacity_kwh * self.initial_soc}
+
+    def state_at(self, state: State, now: float) -> State:
+        """The state, with the car where it is at `now`: a first state does not know the time."""
+        if "since" in state:
+            return state
+        trip = next((trip for trip in self.real_trips(state, now, now) if trip.leaves <= now < trip.returns), None)
+        return {**state, "plugged": float(trip is None), "since": trip.leaves if trip else now, "at": now}
+
+    def build(self, block: Block, model: Builder) -> None:
+        car_model.build(self, block, model)
+
+    def inputs(self, state: State, situation: Situation) -> Inputs:
+        return car_model.inputs(self, self.state_at(state, situation.now), situation)
+
+    def command(self, state: State, plan: DevicePlan, situation: Situation) -> Command:
+        return car_commands.command(self, self.state_at(state, situation.now), plan, situation)
+
+    def safe_default(self) -> Command:
+        return Command(reason=_BY_ITSELF)
+
+    def offer(self, state: State, command: Command, tick: Tick) -> None:
+        self._book_offer(self.state_at(state, tick.now), command, tick, 1)
+
+    def _book_offer(self, state: State, command: Command, tick: Tick, sign: int) -> None:
+        if presence.is_plugged(state):
+            supply, absorb = car_physics.offered_kw(self, state["energy_kwh"], command, tick)
+            tick.electricity.can_supply_kw += sign * supply
+            tick.electricity.can_absorb_kw += sign * absorb
+
+    def act(self, state: State, command: Command, tick: Tick) -> Outcome:
+        state = self.state_at(state, tick.now)
+        self._book_offer(state, command, tick, -1)
+        if not presence.is_plugged(state):
+            return Outcome({"charge_kw": 0.0, "discharge_kw": 0.0, "energy_kwh": nan}, self._moved(state, state, tick))
+        before = state["energy_kwh"]
+        usual = self._usual_kwh(state, tick) if command.mode == "auto" else 0.0
+        power = car_physics.power_kw(self, before, command, tick, usual)
+        charge, discharge = max(power, 0.0), max(-power, 0.0)
+        tick.electricity.draw(charge)
+        tick.electricity.draw(-discharge)
+        energy = before + (charge * self.charge_efficiency - discharge / self.discharge_efficiency) * tick.hours
+
+        soc, lacking = before / self.capacity_kwh, max(self.reserve_kwh, command.values.get("keep_kwh", 0.0)) - energy
+        if soc < self.min_soc - 1e-6:
+            tick.warn(_UNDER(soc=soc, limit=self.min_soc), self.min_soc - soc)
+        elif soc > self.max_soc + 1e-6:
+            tick.warn(_OVER(soc=soc, limit=self.max_soc), soc - self.max_soc)
+        if discharge > 1e-6 and lacking > presence.SHORT_KWH:
+            tick.warn(_GAVE_RESERVE(kwh=lacking), lacking)
+        quantities = {"charge_kw": charge, "discharge_kw": discharge, "energy_kwh": energy}
+        return Outcome(quantities, self._moved(state, {**state, "energy_kwh": energy}, tick))
+
+    def _next_trip(self, state: State, now: float, step: float) -> Absence | None:
+        return next(iter(self.believed_trips(state, now, step, now + 3 * DAY)), None)
+
+    def _usual_kwh(self, state: State, tick: Tick) -> float:
+        """Where charging stops when nothing manages it: at the target, or else when full."""
+        trip = self._next_trip(state, tick.now, tick.timeline.step)
+        has_target = self.target_soc or (trip and trip.target_soc)
+        return self.target_kwh(trip) if has_target else self.ceiling_kwh
+
+    def _moved(self, before: State, state: State, tick: Tick) -> State:
+        """The state after the departures and returns up to the tick's end."""
+        start, end = tick.now, tick.timeline.end
+        if tick.expected:
+            trips = self.believed_trips(before, start, tick.timeline.step, end)
+        elif state.get("observed"):
+            return state
+        else:
+            start = min(start, state.get("at", start))
+            trips = [trip for trip in self.real_trips(state, start, end) if trip.returns > start]
+        for trip in trips:
+            if presence.is_plugged(state) and start < trip.leaves <= end:
+                short = self.target_kwh(trip) - state["energy_kwh"]
+                state = presence.departed(state, trip.leaves, short)
+                if short > presence.SHORT_KWH and not tick.expected:  # a plan states its own shortfall
+                    tick.warn(_LEFT_SHORT(kwh=short), short)
+            if not presence.is_plugged(state) and trip.returns <= end:
+                energy = trip.energy_after(state["energy_kwh"])
+                if energy < -presence.SHORT_KWH:
+                    tick.warn(_RAN_OUT(kwh=-energy), -energy)
+                state = presence.arrived(state, trip.returns, max(energy, 0.0), self.learns and not tick.expected)
+        if not presence.is_plugged(state) and not any(trip.leaves <= end < trip.returns for trip in trips):
+            state = presence.arrived(state, end, state["energy_kwh"], remember=False)  # its trip was called off
+        return {**state, "at": end}
+
+    def figures(self, state: State) -> Mapping[str, float]:
+        return {key: state[key] for key in ("departures", "short_departures", "shortfall_kwh") if key in state}
+
+    def readings(self) -> tuple[Reading, ...]:
+        # No limit on the rate of change: a trip or a rapid charger moves the charge unseen.
+        return (
+            Reading("soc", "%", "State of charge", low=0, high=100, required=True),
+            Reading("plugged_in", "", "On while the car is plugged in; without it, the timetable tells", low=0, high=1),
+            Reading("power", "kW", "Charging power; negative when discharging"),
+        )
+
+    def observe(self, state: State, readings: Mapping[str, float], now: float) -> State:
+        if "plugged_in" in readings:
+            plugged = readings["plugged_in"] > 0.5
+            if not state.get("observed"):
+                state = {**state, "observed": 1.0, "plugged": float(plugged), "since": now}
+            elif plugged and not presence.is_plugged(state):
+                state = presence.arrived(state, now, state.get("away_kwh", state["energy_kwh"]))
+                state = {key: value for key, value in state.items() if key != "away_kwh"}
+            elif not plugged and presence.is_plugged(state):
+                state = presence.departed(
+                    state, now, self.target_kwh(self._next_trip(state, now, 1)) - state["energy_kwh"]
+                )
+        if "soc" not in readings:
+            return state
+        energy = readings["soc"] / 100 * self.capacity_kwh
+        if presence.is_plugged(state):
+            return presence.charge_read(state, now, energy)
+        if "left_kwh" not in state:  # first seen while away
+            return {**state, "energy_kwh": energy}
+        return {**state, "away_kwh": energy} if state.get("observed") else state

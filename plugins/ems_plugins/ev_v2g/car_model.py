@@ -1,0 +1,108 @@
+"""A car's block of the optimisation model."""
+
+import numpy as np
+import pyomo.environ as pyo
+
+from ems_core import Block, Builder, Inputs, Rank, Situation, State, Text
+from ems_plugins.ev_v2g.car_settings import Car
+from ems_plugins.ev_v2g.itinerary import itinerary
+
+_EXACT_STEPS = 4  # in a rolling plan, the steps that get a binary for the least power
+_SHORT = Text(
+    "the plan leaves it {amount:.2f} kWh short of its target at departure",
+    "計画では出発時の残量が目標に {amount:.2f} kWh 届きません",
+)
+_UNFIT = Text(
+    "the plan leaves it {amount:.2f} kWh short of its reserve for driving",
+    "計画では走行用の予備が {amount:.2f} kWh 不足します",
+)
+_SERIES = ("most_in", "most_out", "kept", "added", "lowest", "highest", "wish", "target", "driving", "guarded")
+
+
+def build(car: Car, block: Block, model: Builder) -> None:
+    steps, hours = model.steps, model.hours
+    for name in _SERIES:
+        block.add_component(name, model.series())
+    block.opening, block.end_value, block.wear, block.nudge = (model.number() for _ in range(4))
+    block.charge = pyo.Var(steps, bounds=lambda b, t: (0, b.most_in[t]))
+    block.discharge = pyo.Var(steps, bounds=lambda b, t: (0, b.most_out[t]))
+    block.energy = pyo.Var(steps, bounds=lambda b, t: (b.lowest[t], b.highest[t]))
+    block.balance = pyo.Constraint(
+        steps,
+        rule=lambda b, t: (
+            b.energy[t]
+            - (b.kept[t] * b.energy[t - 1] if t else b.kept[0] * b.energy[steps[-1]] if model.cyclic else b.opening)
+            - hours * car.charge_efficiency * b.charge[t]
+            + hours / car.discharge_efficiency * b.discharge[t]
+            == b.added[t]
+        ),
+    )
+    for t in steps:  # among equal plans: the least throughput, the earliest charging and the latest discharging
+        late = t / len(steps)
+        model.cost(hours * block.nudge * ((1 + late) * block.charge[t] + (3 - late) * block.discharge[t]))
+        model.cost(hours * block.wear * block.discharge[t])
+    model.cost(-block.end_value * block.energy[steps[-1]])
+    _build_goals(block, model)
+    if car.min_charge_kw:
+        exact = steps if model.period else steps[:_EXACT_STEPS]
+        block.least, block.charging = model.number(), pyo.Var(exact, within=pyo.Binary)
+        block.at_least = pyo.Constraint(exact, rule=lambda b, t: b.charge[t] >= b.least * b.charging[t])
+        block.at_most = pyo.Constraint(exact, rule=lambda b, t: b.charge[t] <= b.most_in[t] * b.charging[t])
+
+    model.supply("electricity", lambda t: block.discharge[t] - block.charge[t])
+    model.one_way(block.charge, block.discharge)
+    model.publish("charge_kw", block.charge)
+    model.publish("discharge_kw", block.discharge)
+    model.publish("energy_kwh", block.energy)
+    model.value("worth", block.balance)
+
+
+def _build_goals(block: Block, model: Builder) -> None:
+    steps = model.steps
+    block.low, block.short, block.unfit = (pyo.Var(steps, bounds=(0, None)) for _ in range(3))
+    block.wished = pyo.Constraint(steps, rule=lambda b, t: b.energy[t] + b.low[t] >= b.wish[t])
+    block.targeted = pyo.Constraint(steps, rule=lambda b, t: b.energy[t] + b.short[t] >= b.target[t])
+    block.fit = pyo.Constraint(steps, rule=lambda b, t: b.energy[t] + b.unfit[t] >= b.driving[t])
+    # One slack for the deepest dip: summed over steps, the reserve would come to outweigh critical loads.
+    block.dip = pyo.Var(bounds=(0, None))
+    block.reserved = pyo.Constraint(steps, rule=lambda b, t: b.energy[t] + b.dip >= b.guarded[t])
+    model.soft(block.low, Rank.PREFERENCE, kwh_per_unit=0.2 * model.hours)
+    model.soft(block.short, Rank.TARGET, _SHORT, kwh_per_unit=1.0)
+    model.soft(block.unfit, Rank.RESERVE, _UNFIT, kwh_per_unit=0.5)
+    model.soft(block.dip, Rank.RESERVE, kwh_per_unit=0.5)
+
+
+def inputs(car: Car, state: State, situation: Situation) -> Inputs:
+    plan, down, prices = itinerary(car, state, situation), situation.grid_down, situation.prices
+    energy, here = state["energy_kwh"], plan.present > 0
+    idle = plan.idle_kwh(energy)
+    # Only a trip or a start outside the limits takes it past them, so the bounds follow the idle path there.
+    lowest = np.minimum(np.where(np.logical_or.accumulate(down), car.floor_kwh, car.reserve_kwh), idle)
+    wish = car.reserve_kwh
+    if plan.next_trip is None and not situation.whole_period and not situation.islanded:
+        wish = car.target_kwh(None)  # it could leave at any time
+    driving = np.where(down, plan.goal_kwh, 0.0)
+    if down[-1] and here[-1]:
+        driving[-1] = max(driving[-1], car.reserve_kwh)
+
+    room_kw = (car.ceiling_kwh - energy) / car.charge_efficiency / situation.timeline.hours
+    return {
+        "opening": energy * plan.kept[0],
+        "most_in": plan.present * car.charge_kw,
+        "most_out": plan.present * np.where(down, car.discharge_limit_kw(True), car.discharge_limit_kw(False)),
+        "kept": plan.kept,
+        "added": plan.added_kwh,
+        "lowest": lowest,
+        "highest": np.maximum(idle, car.ceiling_kwh),
+        "wish": np.where(here, wish, lowest),
+        "target": np.where(~down & (plan.goal_kwh > 0), plan.goal_kwh, lowest),
+        "driving": np.where(driving > 0, driving, lowest),
+        "guarded": np.where(here, np.minimum(idle, car.reserve_kwh), lowest),
+        "least": min(car.min_charge_kw, room_kw)
+        if room_kw > 1e-6 and not situation.whole_period
+        else car.min_charge_kw,
+        # Energy left at the end saves later charging, with its losses.
+        "end_value": 0.0 if situation.whole_period else prices.later / car.charge_efficiency,
+        "wear": 0.0 if situation.bill_only else car.wear_per_kwh,
+        "nudge": prices.top * (1e-6 if situation.whole_period else 1e-4),
+    }

@@ -1,0 +1,174 @@
+"""A car's settings, and the trips that follow from them."""
+
+from dataclasses import replace
+from functools import cached_property
+from itertools import pairwise
+from typing import Any, Literal
+from zoneinfo import ZoneInfo
+
+from pydantic import Field, PrivateAttr, ValidationInfo, field_validator, model_validator
+
+from ems_core import Device, Moment, State, mistake
+from ems_plugins.ev_v2g import habits, presence
+from ems_plugins.ev_v2g.sessions import Sessions
+from ems_plugins.ev_v2g.trips import DAY, HOUR, Absence, Calendar, Trip, WeeklyTrip, overlaid, weekly
+
+_USUAL_TRIP = 8 * HOUR
+
+
+class Car(Device):
+    """What the model, the commands and the physics of a car share."""
+
+    capacity_kwh: float = Field(gt=0, le=1e5)
+    """Energy from empty to full."""
+    charge_kw: float = Field(ge=0, le=1e5)
+    """Highest charging power."""
+    discharge_kw: float = Field(0.0, ge=0, le=1e5)
+    """Highest discharging power; 0 for a one-way charger."""
+    min_charge_kw: float = Field(0.0, ge=0)
+    """Least power while charging, such as 1.4 for 6 A at 230 V."""
+    charge_efficiency: float = Field(0.95, ge=0.1, le=1)
+    """Share of the charging power that is stored."""
+    discharge_efficiency: float = Field(0.95, ge=0.1, le=1)
+    """Share of the energy taken out that is delivered."""
+    discharge: Literal["always", "outages", "never"] = "always"
+    """When it may discharge. The grid's `export` decides whether that may be sold."""
+    wear_per_kwh: float = Field(0.0, ge=0)
+    """Cost of each kWh discharged. It steers plans but is on no bill."""
+    min_soc: float = Field(0.0, ge=0, le=1)
+    """It is never discharged below this share of its capacity."""
+    max_soc: float = Field(1.0, ge=0, le=1)
+    """It is never charged above this share."""
+    reserve_soc: float = Field(0.0, ge=0, le=1)
+    """Kept for driving; only critical loads in an outage may take it."""
+    initial_soc: float = Field(0.5, ge=0, le=1)
+    """Charge at the start of a replay or, if it is away then, when it left."""
+    target_soc: float = Field(0.0, ge=0, le=1)
+    """The charge to leave with."""
+    next_departure: Moment | None = None
+    """When it next leaves, whatever else is expected before then. A time that has passed has no effect."""
+    routine: tuple[WeeklyTrip, ...] = Field((), max_length=100)
+    """Trips that recur every week."""
+    expected_trips: tuple[Trip, ...] | None = None
+    """Dated trips that plans believe in. Each replaces the routine's trips that it overlaps."""
+    trips: tuple[Trip, ...] | None = None
+    """What really happens in a replay; by default the `sessions`, or else what is expected."""
+    sessions: Sessions | None = None
+    """A charger's log to learn the routine from, and to replay."""
+    learn: bool | None = None
+    """Whether to expect a routine learnt from past trips; by default, only if no trips or routine are given."""
+
+    _calendar: Calendar = PrivateAttr(Calendar(ZoneInfo("UTC")))
+
+    @field_validator("trips", "expected_trips")
+    @classmethod
+    def _one_at_a_time(cls, trips: tuple[Trip, ...] | None) -> tuple[Trip, ...] | None:
+        for (_, before), (index, after) in pairwise(
+            sorted(enumerate(trips or ()), key=lambda it: it[1].absence.leaves)
+        ):
+            if after.absence.leaves < before.absence.returns:
+                raise mistake(f"{index}.leaves", "the car is still away on another trip", "Join the two, or move one.")
+        return trips
+
+    @model_validator(mode="after")
+    def _limits_in_order(self, info: ValidationInfo) -> "Car":
+        shares: dict[str, Any] = {key: getattr(self, key) for key in ("min_soc", "reserve_soc", "target_soc")}
+        for group in ("routine", "trips", "expected_trips"):
+            for index, trip in enumerate(getattr(self, group) or ()):
+                shares[f"{group}.{index}.target_soc"] = trip.target_soc or 0.0
+                if (getattr(trip, "return_kwh", None) or 0.0) > self.capacity_kwh:
+                    raise mistake(f"{group}.{index}.return_kwh", "this is more than the capacity", "Lower it.")
+        for key, share in shares.items():
+            if share > self.max_soc:
+                raise mistake(key, "this is above the ceiling", "Lower it, or raise `max_soc`.")
+        if self.min_charge_kw > self.charge_kw:
+            raise mistake("min_charge_kw", "the least power is above the highest", "Lower it.")
+        if info.context and "zone" in info.context:
+            self._calendar = Calendar(info.context["zone"], info.context.get("country"))
+        return self
+
+    @property
+    def floor_kwh(self) -> float:
+        return self.capacity_kwh * self.min_soc
+
+    @property
+    def reserve_kwh(self) -> float:
+        return self.capacity_kwh * max(self.min_soc, self.reserve_soc)
+
+    @property
+    def ceiling_kwh(self) -> float:
+        return self.capacity_kwh * self.max_soc
+
+    def discharge_limit_kw(self, islanded: bool) -> float:
+        allowed = self.discharge == "always" or (islanded and self.discharge == "outages")
+        return self.discharge_kw if allowed else 0.0
+
+    def driving_kwh(self, trip: Absence | None) -> float:
+        """What keeps it fit to drive: its reserve, and enough for the trip."""
+        return min(max(self.reserve_kwh, self.floor_kwh + (trip.uses_kwh if trip else 0.0)), self.ceiling_kwh)
+
+    def target_kwh(self, trip: Absence | None) -> float:
+        share = self.target_soc if trip is None or trip.target_soc is None else trip.target_soc
+        return max(self.capacity_kwh * share, self.driving_kwh(trip))
+
+    @cached_property
+    def _expected(self) -> list[Absence]:
+        given = self.expected_trips
+        if given is None and not self.routine and not self.learns:
+            given = self.trips
+        return sorted((trip.absence for trip in given or ()), key=lambda trip: trip.leaves)
+
+    @cached_property
+    def _logged(self) -> list[Absence]:
+        gaps = self.sessions.gaps if self.sessions else []
+        return [replace(gap, uses_kwh=gap.uses_kwh * self.charge_efficiency) for gap in gaps]
+
+    @cached_property
+    def _real(self) -> list[Absence]:
+        if self.trips is None:
+            return self._logged
+        return sorted((trip.absence for trip in self.trips), key=lambda trip: trip.leaves)
+
+    @property
+    def learns(self) -> bool:
+        if self.learn is not None:
+            return self.learn
+        return not self.routine and (self.sessions is not None or (self.trips is None and self.expected_trips is None))
+
+    def real_trips(self, state: State, start: float, end: float) -> list[Absence]:
+        """What a replay plays, over at least a stretch of time."""
+        if self.trips is None and self.sessions is None:
+            return self._planned(weekly(self.routine, self._calendar, start, end), state, start, end)
+        return [trip for trip in self._real if trip.returns >= start and trip.leaves <= end]
+
+    def believed_trips(self, state: State, now: float, step: float, end: float) -> list[Absence]:
+        """What is expected from `now` until at least `end`, given where the car is."""
+        since = max(state.get("since", now), now - habits.MEMORY)
+        start = now - DAY if presence.is_plugged(state) else since
+        usual = self._learnt(state, now, since, end) if self.learns else None
+        usual = weekly(self.routine, self._calendar, start, end) if usual is None else usual
+        return presence.reconciled(self._planned(usual, state, start, end), state, now, step)
+
+    def _learnt(self, state: State, now: float, since: float, end: float) -> list[Absence] | None:
+        """From the log, as far as it lies in the past, and from what the car has been seen to do since."""
+        seen = presence.seen_trips(state)
+        logged = [trip for trip in self._logged if trip.returns <= (seen[0].leaves if seen else now)]
+        if logged and logged[-1].returns < now:  # a session's energy is known only once it has ended
+            logged = logged[:-1]
+        past = logged + seen
+        if seen and logged and seen[0].leaves - logged[-1].returns > 14 * DAY and len(seen) >= habits.LEAST_TRIPS:
+            past = seen
+        recent = tuple(trip for trip in past if trip.returns > past[-1].returns - habits.MEMORY)
+        if len(recent) < habits.LEAST_TRIPS:
+            return None
+        return habits.foreseen(habits.learn(recent, self._calendar), presence.is_plugged(state), since, end)
+
+    def _planned(self, usual: list[Absence], state: State, start: float, end: float) -> list[Absence]:
+        """The usual trips under the dated ones, and both under `next_departure`."""
+        trips = overlaid(usual, [trip for trip in self._expected if trip.returns >= start and trip.leaves <= end])
+        if self.next_departure is None or (leaves := self.next_departure.timestamp()) < start - DAY:
+            return trips
+        like = next((trip for trip in trips if trip.returns > leaves and trip.leaves < leaves + DAY / 2), None)
+        named = replace(like, leaves=leaves, target_soc=None) if like else Absence(leaves, leaves + _USUAL_TRIP)
+        since = state.get("since", start)
+        return overlaid((trip for trip in trips if not since < trip.leaves < leaves), [named])

@@ -1,0 +1,82 @@
+"""A routine learnt from past trips.
+
+For each half hour of a working day and of a day off, it counts how often a car that was there left, and how often a
+car that was away came back. Chaining those chances suits a commuter and a car that is plugged in twice a week alike.
+"""
+
+from dataclasses import dataclass
+from functools import lru_cache
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ems_core import Array, Timeline, public_holidays
+from ems_plugins.ev_v2g.trips import DAY, Absence, Calendar
+
+MEMORY = 84 * DAY
+LEAST_TRIPS = 3
+_SLOT, _PER_DAY = 1800, 48
+_AHEAD = 21 * _PER_DAY
+_EARLY = 0.15  # the accepted chance that the car leaves before it is expected to
+_BORROWED = 0.5  # sightings that each kind of day borrows from both, so that a first weekend has an estimate
+
+
+def _slots(start: float, count: int, calendar: Calendar) -> tuple[Timeline, NDArray[np.int64]]:
+    """Half hours from `start`, and the place of each among those of a working day, then those of a day off."""
+    timeline = Timeline(int(start // _SLOT * _SLOT), _SLOT, count, calendar.zone)
+    off = (timeline.weekdays >= 5) | public_holidays(timeline, calendar.country)
+    return timeline, timeline.clock // _SLOT + _PER_DAY * off
+
+
+def _chances(spells: list[tuple[float, float]], calendar: Calendar) -> Array:
+    """The chance, in each kind of half hour, that a spell which has lasted into it ends there."""
+    timeline, kinds = _slots(spells[0][0], int(spells[-1][1] - spells[0][0]) // _SLOT + 2, calendar)
+    lasted, ended = np.zeros(2 * _PER_DAY), np.zeros(2 * _PER_DAY)
+    for start, end in spells:
+        first, last = timeline.index(start), timeline.index(end)
+        if last > first:
+            np.add.at(lasted, kinds[first + 1 : last + 1], 1)
+            ended[kinds[last]] += 1
+    either = ended.reshape(2, -1).sum(0) / np.maximum(lasted.reshape(2, -1).sum(0), 1)
+    return np.asarray((ended + _BORROWED * np.tile(either, 2)) / (lasted + _BORROWED), dtype=float)
+
+
+@dataclass(frozen=True, eq=False)
+class Habits:
+    calendar: Calendar
+    leaving: Array
+    returning: Array
+    uses_kwh: float
+
+    def _next(self, chances: Array, after: float, share: float) -> float:
+        """The start of the half hour by whose end this share of the spells that began at `after` are over."""
+        timeline, kinds = _slots(after + _SLOT, _AHEAD, self.calendar)
+        over = np.cumprod(1 - chances[kinds]) <= 1 - share
+        return float(timeline.times[over.argmax()] if over.any() else timeline.end)
+
+    def trip_from(self, leaves: float) -> Absence:
+        return Absence(leaves, self._next(self.returning, leaves, 0.5) + _SLOT, self.uses_kwh)
+
+    def trip_after(self, arrival: float) -> Absence:
+        return self.trip_from(self._next(self.leaving, arrival, _EARLY))
+
+
+@lru_cache(maxsize=16)
+def learn(trips: tuple[Absence, ...], calendar: Calendar) -> Habits:
+    """From at least `LEAST_TRIPS` trips in order of time."""
+    stays = [(before.returns, after.leaves) for before, after in pairwise(trips)]
+    away = [(trip.leaves, trip.returns) for trip in trips]
+    uses = float(np.mean([trip.uses_kwh for trip in trips]))
+    return Habits(calendar, _chances(stays, calendar), _chances(away, calendar), uses)
+
+
+_trip_from, _trip_after = lru_cache(256)(Habits.trip_from), lru_cache(256)(Habits.trip_after)
+
+
+def foreseen(habits: Habits, plugged: bool, since: float, end: float) -> list[Absence]:
+    """The trips until `end` of a car that was plugged in, or unplugged, at `since`."""
+    trips = [_trip_after(habits, since) if plugged else _trip_from(habits, since)]
+    while trips[-1].leaves < end:
+        trips.append(_trip_after(habits, trips[-1].returns))
+    return trips

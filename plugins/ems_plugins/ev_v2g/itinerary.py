@@ -1,0 +1,61 @@
+"""A car's trips laid on the steps of a horizon."""
+
+from dataclasses import dataclass
+from math import ceil, floor
+
+import numpy as np
+
+from ems_core import Array, Situation, State
+from ems_plugins.ev_v2g.car_settings import Car
+from ems_plugins.ev_v2g.trips import DAY, Absence
+
+_BEYOND = 3 * DAY
+
+
+@dataclass(frozen=True)
+class Itinerary:
+    """Arrays cover the horizon. A car is present for a step if it is plugged in at the step's start."""
+
+    present: Array
+    kept: Array
+    """0 in a step whose trip sets the energy, else 1."""
+    added_kwh: Array
+    """What trips add to the energy, in the step in which they start."""
+    goal_kwh: Array
+    """The least energy wanted at a step's end for a departure: the target or, without a grid, enough to drive."""
+    next_trip: Absence | None
+    """The next departure, which may lie beyond the horizon."""
+
+    def idle_kwh(self, energy_kwh: float) -> Array:
+        """The energy at each step's end, if it never charged or discharged."""
+        levels = np.full(len(self.kept), energy_kwh)
+        for step in np.flatnonzero((self.kept == 0) | (self.added_kwh != 0)):
+            levels[step:] = levels[step] * self.kept[step] + self.added_kwh[step]
+        return levels
+
+
+def itinerary(car: Car, state: State, situation: Situation) -> Itinerary:
+    timeline, down = situation.timeline, situation.grid_down
+    now, steps = timeline.start, timeline.steps
+    if situation.whole_period:
+        trips = [trip for trip in car.real_trips(state, now, timeline.end) if trip.returns > now]
+        trips = [trip for trip in trips if trip.leaves <= min(timeline.end, situation.closes_at or np.inf)]
+    else:
+        trips = car.believed_trips(state, now, timeline.step, timeline.end + _BEYOND)
+    present, kept, added, goal = np.ones(steps), np.ones(steps), np.zeros(steps), np.zeros(steps)
+    per_step_kwh = car.charge_kw * car.charge_efficiency * timeline.hours
+
+    for trip in trips:
+        leaves, returns = ((moment - now) / timeline.step for moment in (trip.leaves, trip.returns))
+        first = max(ceil(leaves), 0)
+        if first:  # ready by the last whole step, as the car may leave within the next
+            ready = min(max(floor(leaves), 1), steps) - 1
+            wanted = car.driving_kwh(trip) if down[ready] else car.target_kwh(trip)
+            later_kwh = 0.0 if down[ready] else max(floor(leaves) - steps, 0) * per_step_kwh
+            goal[ready:first] = np.maximum(goal[ready:first], (wanted - later_kwh) * present[ready:first])
+        if first >= steps:
+            break
+        present[first : ceil(returns)] = 0.0
+        added[first] = trip.energy_after(added[first])
+        kept[first] *= trip.return_kwh is None
+    return Itinerary(present, kept, added, goal, next((trip for trip in trips if trip.leaves > now), None))
