@@ -1,0 +1,17 @@
+"""Freezers and cold stores: the device, its baseline controllers, and the fit of its model to a log."""
+
+from ems_core import hookimpl
+
+
+@hookimpl
+def ems_devices() -> list[type]:
+    from ems_plugins.freezer.device import Freezer
+
+    return [Freezer]
+
+
+@hookimpl
+def ems_controllers() -> list[type]:
+    from ems_plugins.freezer.controllers import AlwaysOn, Thermostat
+
+    return [Thermostat, AlwaysOn]

@@ -1,0 +1,208 @@
+"""The `freezer` device."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from math import inf
+from typing import ClassVar
+
+import numpy as np
+
+from ems_core import (
+    Array,
+    Block,
+    Builder,
+    Command,
+    Device,
+    DevicePlan,
+    Inputs,
+    Outcome,
+    Reading,
+    Situation,
+    State,
+    Text,
+    Tick,
+    format_duration,
+)
+from ems_plugins.freezer import block as milp
+from ems_plugins.freezer import switching
+from ems_plugins.freezer.exact import cheapest
+from ems_plugins.freezer.playing import play
+from ems_plugins.freezer.reasons import explain
+from ems_plugins.freezer.settings import FreezerSettings
+from ems_plugins.freezer.slots import Opening, Slots, opening
+from ems_plugins.freezer.switching import Overrule
+from ems_plugins.freezer.thermal import Cabinet
+
+_ROLLING_STEPS, _HINDSIGHT_WORK = 1000, 3e7  # the size of the exact method's functions: each, and over all slots
+_RUNNING_SHARE = 0.3  # of the rated power, above which the compressor runs rather than a lamp or a fan
+_METER_DELAY = 60.0  # seconds in which a reading may still show the position before a switch
+_POWER_MEMORY = 3600.0
+
+_OWN = Text("Left to its own thermostat.", "庫内のサーモスタットに任せます。")
+_OVER = Text(
+    "{celsius:.1f} °C is over its limit of {limit:g} °C", "{celsius:.1f} °C は上限 {limit:g} °C を超えています"
+)
+_UNPOWERED = Text("there is no power to run it", "運転する電力がありません")
+_COARSE = Text(
+    "a rest of {slot} warms it by {rise:.1f} K, more than its thermostat's {band:g} K, so planning may cost more than"
+    " the thermostat: see `ems simulate --compare`, and try a shorter `switch_every`",
+    "{slot} の停止で {rise:.1f} K 上がり、サーモスタットの幅 {band:g} K を超えるため、計画運転の方が高くつく"
+    "おそれがあります。`ems simulate --compare` で確かめ、`switch_every` を短くしてください",
+)
+
+
+class Freezer(FreezerSettings, Device):
+    """A freezer on a smart plug, or a cold store: it cools ahead while power is cheap."""
+
+    kind: ClassVar[str] = "freezer"
+    modes: ClassVar[tuple[str, ...]] = ("auto", "on", "off")
+    own_rule: ClassVar[str] = "thermostat"
+
+    def initial_state(self) -> State:
+        middle = max(self.cut_in_c - self.thermostat_band_k / 2, self.floor_c, self.cooling.settles_c)
+        return {"temperature_c": middle if self.initial_c is None else self.initial_c, "on": 0.0}
+
+    def _cabinet(self, state: State, now: float) -> Cabinet:
+        on, switched_at = state["on"] > 0.5, min(state.get("switched_at", 0.0), now)
+        was_cooling = bool(state.get("was_cooling", not on))
+        return Cabinet(self.cooling, self.warming, now, state["temperature_c"], on, switched_at, was_cooling)
+
+    def _running_kw(self, state: State) -> float:
+        return self.power_kw * round(state.get("power_share", 1.0), 2)
+
+    def _blind(self, state: State) -> bool:
+        """Judged as of the last look, so that a plan's later steps count on readings to come."""
+        return "observed_at" in state and state["observed_at"] - state.get("measured_at", -inf) > self.stale_after
+
+    def _slots(self, step: int) -> Slots:
+        return Slots(self, step / self.slots_in(step))
+
+    # Planning
+
+    def build(self, block: Block, model: Builder) -> None:
+        milp.build(block, model, self._slots(model.step), self.slots_in(model.step))
+
+    def _task(self, state: State, situation: Situation) -> tuple[Slots, Opening, int]:
+        step = situation.timeline.step
+        slots, count = self._slots(step), situation.timeline.steps * self.slots_in(step)
+        cabinet = self._cabinet(state, situation.now)
+        return slots, opening(slots, cabinet, _overrule(state), count, self._blind(state)), count
+
+    def inputs(self, state: State, situation: Situation) -> Inputs:
+        slots, first, count = self._task(state, situation)
+        floor_c, no_costs = self.floor_c, np.zeros(count - len(first.on))
+        if floor_c > -inf and cheapest(slots, no_costs, first.free_c, first.free_on, floor_c, _ROLLING_STEPS) is None:
+            floor_c = -inf  # no schedule fits between the limits; the guard stops it at the lower one instead
+        return milp.inputs(slots, first, count, floor_c) | {"power": self._running_kw(state)}
+
+    def propose(self, state: State, situation: Situation, marginal: Mapping[str, Array]) -> Inputs | None:
+        slots, first, count = self._task(state, situation)
+        prices = marginal["electricity"].repeat(count // situation.timeline.steps)[len(first.on) :]
+        most = max(_HINDSIGHT_WORK / count, _ROLLING_STEPS) if situation.whole_period else _ROLLING_STEPS
+        for floor_c in (self.floor_c, -inf):
+            if (rest := cheapest(slots, prices, first.free_c, first.free_on, floor_c, most)) is not None:
+                return {"on": np.array(first.on + rest, dtype=float)}
+        return None
+
+    def command(self, state: State, plan: DevicePlan, situation: Situation) -> Command:
+        step = situation.timeline.step
+        slots = [bool(plan[f"slot_{index}"][0] > 0.5) for index in range(self.slots_in(step))]
+        return switching.timetable(slots, situation.now, step / len(slots), explain(self, state, plan, situation))
+
+    def closing_state(self, state: State, plan: DevicePlan) -> State:
+        last = sum(quantity.startswith("slot_") for quantity in plan.quantities) - 1
+        return {"temperature_c": float(plan["temperature_c"][-1]), "on": float(plan[f"slot_{last}"][-1].round())}
+
+    # Physics
+
+    def act(self, state: State, command: Command, tick: Tick) -> Outcome:
+        start, end, bus = self._cabinet(state, tick.now), tick.timeline.end, tick.electricity
+        played = play(self, start, _overrule(state), command, end, real=not tick.expected)
+        full_kw = self._running_kw(state) / tick.timeline.step
+        if tick.islanded and played.on_seconds * full_kw > max(bus.surplus_kw + bus.can_supply_kw, 0.0) + 1e-6:
+            played = play(self, start, Overrule(), None, end, real=not tick.expected)
+            tick.warn(_UNPOWERED)
+        bus.draw(played.on_seconds * full_kw)
+
+        if played.highest_c > self.max_c + 1e-3:
+            tick.warn(_OVER(celsius=played.highest_c, limit=self.max_c), played.highest_c - self.max_c)
+        planned = "slot_s" in command.values
+        if planned and not state.get("planned"):
+            self._warn_if_coarse(tick, command.values["slot_s"])
+        after = {
+            **state,
+            **_remembered(played.cabinet, played.overrule),
+            "highest_c": max(state.get("highest_c", -inf), played.highest_c),
+            "starts": state.get("starts", 0.0) + played.starts,
+            "planned": float(planned or state.get("planned", 0.0)),
+        }
+        quantities = {
+            "on": played.on_seconds / tick.timeline.step,
+            "load_kw": played.on_seconds * full_kw,
+            "temperature_c": played.cabinet.celsius,
+        }
+        return Outcome(quantities, after)
+
+    def _warn_if_coarse(self, tick: Tick, seconds: float) -> None:
+        rise = self.warming.after(self.ceiling_c, seconds) - self.ceiling_c
+        if seconds > self.min_off and rise > self.thermostat_band_k:
+            tick.warn(_COARSE(slot=format_duration(seconds), rise=rise, band=self.thermostat_band_k))
+
+    def figures(self, state: State) -> Mapping[str, float]:
+        return {key: state[key] for key in ("highest_c", "starts") if key in state}
+
+    # Live use
+
+    def safe_default(self) -> Command:
+        return Command(reason=_OWN)
+
+    def guard(self, state: State, command: Command, now: float) -> Command:
+        if command.mode == "auto":  # the plug is on, and the thermostat holds the limit
+            return command
+        if self._blind(state):
+            return Command("on", reason=switching.BLIND)
+        wanted = switching.asked(command, now)
+        on, reason = switching.position(self, self._cabinet(state, now), wanted, _overrule(state))
+        if on == wanted:
+            return replace(command, mode=switching.mode(on))
+        values = {"starts_on": float(wanted), **command.values}  # the timetable resumes when the rule lets go
+        return Command(switching.mode(on), values, reason or command.reason)
+
+    def readings(self) -> tuple[Reading, ...]:
+        return (
+            # No leap is set aside: a sudden rise is an open door, and must be acted on.
+            Reading("temperature", "°C", "Temperature inside", low=-100, high=60, required=True),
+            Reading("power", "kW", "Power drawn", low=0),
+            Reading("on", "", "On while the plug or the compressor is", low=0, high=1),
+        )
+
+    def observe(self, state: State, readings: Mapping[str, float], now: float) -> State:
+        cabinet, overrule, noted = self._cabinet(state, now), _overrule(state), {"observed_at": now}
+        share = readings.get("power", 0.0) / self.power_kw
+        if "on" in readings and now - cabinet.switched_at > _METER_DELAY:
+            cabinet = cabinet.switched(readings["on"] > 0.5)
+        elif "power" in readings and "observed_at" not in state:  # later, an idle compressor may be on a live plug
+            cabinet = cabinet.switched(share > _RUNNING_SHARE)
+        if _RUNNING_SHARE < share < 1 / _RUNNING_SHARE:  # beyond that it is a start's surge or a defrost heater
+            weight = min(max(now - state.get("observed_at", now - _METER_DELAY), 0.0) / _POWER_MEMORY, 0.5)
+            noted["power_share"] = (1 - weight) * state.get("power_share", 1.0) + weight * share
+        if "temperature" in readings:
+            cabinet = replace(cabinet, celsius=readings["temperature"])
+            noted["measured_at"] = now
+            overrule = switching.at_limit(self, cabinet, False) or switching.at_limit(self, cabinet, True) or overrule
+        return {**state, **_remembered(cabinet, overrule), **noted}
+
+
+def _overrule(state: State) -> Overrule:
+    return Overrule(bool(state.get("overruled_on")), state.get("overruled_until", 0.0))
+
+
+def _remembered(cabinet: Cabinet, overrule: Overrule) -> State:
+    return {
+        "temperature_c": cabinet.celsius,
+        "on": float(cabinet.on),
+        "switched_at": float(cabinet.switched_at),
+        "was_cooling": float(cabinet.was_cooling),
+        "overruled_on": float(overrule.on),
+        "overruled_until": float(overrule.until),
+    }
