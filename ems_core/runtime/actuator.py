@@ -1,0 +1,236 @@
+"""Carries one device's commands to its equipment: journal first, write only changes, read back, and yield to people."""
+
+import asyncio
+import logging
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from dataclasses import asdict
+from math import inf
+
+from ems_core.contracts.link import Action, Connection, LinkError
+from ems_core.drivers.driver import Driver
+from ems_core.drivers.orders import Orders
+from ems_core.errors import EmsError
+from ems_core.runtime.journal import Journal
+from ems_core.runtime.status import Alert
+from ems_core.runtime.worker import describe
+from ems_core.text import Text
+
+_LOG = logging.getLogger(__name__)
+_ACTION_S = 30.0
+_QUICK_TRIES, _SLOW_RETRY_S, _AFTER_FAILURE_S = 3, 600.0, 30.0
+_CALM_S = 60.0  # between writes that only raise a power; lowering one may be what holds a limit
+
+_IGNORED = Text(
+    "the equipment ignores the command '{mode}': {address} does not read {value}",
+    "機器が指令「{mode}」に従いません。{address} が {value} になりません",
+)
+_FAILED = Text("the command could not be given: {why}", "指令を送れません: {why}")
+_YIELDING = Text(
+    "{address} was changed by someone else; it is left alone for another {minutes:.0f} min",
+    "{address} が手動で変更されたため、あと {minutes:.0f} 分は操作しません",
+)
+
+
+class Actuator:
+    """Without a driver it can only pay what the journal owes, for a device that the site no longer drives."""
+
+    def __init__(
+        self,
+        name: str,
+        driver: Driver | None,
+        link: str,
+        links: Mapping[str, Connection],
+        journal: Journal,
+        yield_for: float,
+    ) -> None:
+        self.name, self.driver, self.link = name, driver, link
+        self._links, self._journal, self._yield_for = links, journal, yield_for
+        self._inherited = name in journal.owed
+        self._sent: Orders | None = None
+        self._sent_at = self._renewed_at = self._failed_at = -inf
+        self._setpoint_kw = 0.0
+        self._confirmed, self._tries, self._failure = False, 0, ""
+
+    @property
+    def owes(self) -> bool:
+        return self.name in self._journal.owed
+
+    def yields(self, now: float) -> bool:
+        return bool(now < self._journal.notes.get(f"yield:{self.name}", [0.0])[0])
+
+    def obeys(self, now: float) -> bool:
+        """Whether commands are reaching the equipment, as far as can be told."""
+        reachable = self.driver is not None and self._links[self.link].connected and not self._failure
+        return reachable and self._tries < _QUICK_TRIES and not self.yields(now)
+
+    def alerts(self, now: float) -> list[Alert]:
+        if self.yields(now):
+            until, address = self._journal.notes[f"yield:{self.name}"]
+            return [
+                Alert("manual_override", self.name, _YIELDING(address=address, minutes=(until - now) / 60), address)
+            ]
+        if self._failure:
+            return [Alert("command_failed", self.name, _FAILED(why=self._failure))]
+        if self._sent and self._tries >= _QUICK_TRIES and self._links[self.link].connected:
+            for check in self._sent.unmet(self._links[self.link].reading)[:1]:
+                text = _IGNORED(mode=self._sent.mode, address=check.address, value=check.value)
+                return [Alert("command_ignored", self.name, text, check.address)]
+        return []
+
+    def lost_touch(self) -> None:
+        """Equipment that restarted, or let a command expire unseen, was not changed by a person."""
+        self._confirmed, self._failed_at = False, -inf
+
+    def end_yielding(self) -> None:
+        self._journal.notes.pop(f"yield:{self.name}", None)
+
+    async def apply(self, mode: str, values: Mapping[str, float], now: float, in_control: bool = True) -> None:
+        """Bring the equipment one step nearer to a command. It is called at every check, and never raises."""
+        if 0 <= now - self._failed_at < _AFTER_FAILURE_S and (mode != "auto" or self._sent_mode == "auto"):
+            return
+        try:
+            if self._inherited and not await self._undo():
+                return
+            if self.driver and self._links[self.link].connected:
+                await self._drive(self.driver, mode, values, now, in_control)
+            elif not self.driver:
+                await self._settle()
+            self._failure = ""
+        except Exception as error:
+            self._failure, self._failed_at = describe(error), now
+            if self.driver and self._sent_mode != "auto" and self.owes:  # never stay in a mode that we cannot steer
+                with suppress(Exception):
+                    await self._drive(self.driver, "auto", {}, now, in_control)
+
+    async def release(self, seconds: float) -> None:
+        """Undo our changes now. What is not seen to be undone stays in the journal for the next start."""
+        if not self.owes:
+            return
+        try:
+            async with asyncio.timeout(seconds):
+                if not await self._undo():
+                    raise LinkError("its link is down")
+                if self.driver:
+                    read = self._links[self.link].reading
+                    normal = self.driver.orders("auto", {}, read, self._journal.owed[self.name]["remember"])
+                    for _ in range(40):
+                        if not normal.unmet(read):
+                            break
+                        await asyncio.sleep(0.05)
+                    else:
+                        return
+                await self._settle()
+        except Exception as error:
+            _LOG.warning("%s could not be restored (%s); the next start will do it", self.name, describe(error))
+
+    @property
+    def _sent_mode(self) -> str | None:
+        return self._sent.mode if self._sent else None
+
+    async def _drive(self, driver: Driver, mode: str, values: Mapping[str, float], now: float, watch: bool) -> None:
+        read = self._links[self.link].reading
+        await self._read_back(now, watch)
+        if self.yields(now):
+            return
+        orders = driver.orders(mode, values, read, self._journal.owed.get(self.name, {}).get("remember"))
+        if orders.mode == "auto" and not self.owes:  # as we found it, so there is nothing to write
+            self._sent, self._confirmed, self._tries = orders, not orders.unmet(read), 0
+            return
+        sent, setpoint = self._sent, values.get("setpoint_kw", inf)
+        if sent and orders.mode == sent.mode and now - self._sent_at < _CALM_S and setpoint >= self._setpoint_kw:
+            orders = sent
+        if sent is None or not orders.same_as(sent):
+            self._tries += self._is_overdue(now)
+            await self._send(orders, orders.pending(read), now)
+            self._renewed_at, self._setpoint_kw = (
+                now if orders.mode != (sent and sent.mode) else self._renewed_at,
+                setpoint,
+            )
+        elif sent.renew_after_s is not None and now - self._renewed_at >= sent.renew_after_s:
+            await self._send(sent, sent.actions, now)
+            self._renewed_at = now
+        elif self._is_overdue(now):
+            self._tries += 1
+            await self._send(sent, sent.pending(read), now)
+        await self._read_back(now, watch)
+
+    def _is_overdue(self, now: float) -> bool:
+        if self._sent is None or self._confirmed or not self.owes:
+            return False
+        patience = self._sent.confirm_within_s if self._tries < _QUICK_TRIES else _SLOW_RETRY_S
+        return now - self._sent_at >= patience
+
+    async def _read_back(self, now: float, watch: bool) -> None:
+        if self._sent is None:
+            return
+        read, sent = self._links[self.link].reading, self._sent
+        unmet = sent.unmet(read)
+        expired = sent.renew_after_s is not None and now - self._renewed_at >= 2 * sent.renew_after_s
+        if not unmet:
+            self._confirmed, self._tries = True, 0
+            if sent.mode == "auto":
+                await self._settle()
+        elif self._confirmed and (expired or not watch or any(read(c.address).value is None for c in unmet)):
+            self._confirmed = False
+        elif self._confirmed:
+            await self._yield({check.address for check in unmet}, now)
+
+    async def _yield(self, changed: set[str], now: float) -> None:
+        assert self.driver
+        self._sent, self._confirmed = None, False
+        self._journal.notes[f"yield:{self.name}"] = [now + self._yield_for, min(changed)]
+        if owed := self._journal.owed.get(self.name):  # what a person has set is no longer ours to put back
+            theirs = {end.write for end in self.driver.entities.values() if end.state_address in changed}
+            owed["undo"] = [action for action in owed["undo"] if action["address"] not in theirs]
+            owed["remember"] = {address: value for address, value in owed["remember"].items() if address not in theirs}
+            if not owed["undo"]:
+                del self._journal.owed[self.name]
+        with suppress(EmsError):
+            await self._journal.save()
+
+    async def _send(self, orders: Orders, actions: Iterable[Action], now: float) -> None:
+        owed = {
+            "link": self.link,
+            "undo": [asdict(action) for action in orders.undo],
+            "remember": dict(orders.remember),
+        }
+        before = self._journal.owed.get(self.name)
+        if orders.mode != "auto" and owed != before:
+            self._journal.owed[self.name] = owed
+            try:
+                await self._journal.save()
+            except EmsError:
+                self._journal.owed.pop(self.name)
+                self._journal.owed |= {self.name: before} if before else {}
+                raise
+        self._sent, self._confirmed = None, False  # until every action is through, the equipment's state is unknown
+        await self._perform(self._links[self.link], actions)
+        self._sent, self._sent_at = orders, now
+
+    async def _undo(self) -> bool:
+        """Play the journal's way back, which needs no driver. False while its link is down."""
+        owed = self._journal.owed[self.name]
+        link = self._links.get(owed["link"]) or (self._links[self.link] if self.driver else None)
+        if link is None:
+            raise LinkError(
+                f"it was left changed through the link '{owed['link']}', which is gone. Restore it by hand."
+            )
+        if link.connected:
+            await self._perform(link, [Action(**action) for action in owed["undo"]])
+            self._inherited, self._sent = False, None
+            _LOG.info("%s was returned to its own control", self.name)
+        return link.connected
+
+    async def _perform(self, link: Connection, actions: Iterable[Action]) -> None:
+        for action in actions:
+            try:
+                async with asyncio.timeout(_ACTION_S):
+                    await link.perform(action)
+            except TimeoutError:
+                raise LinkError(f"no answer to '{action}'") from None
+
+    async def _settle(self) -> None:
+        if self._journal.owed.pop(self.name, None):
+            with suppress(EmsError):  # at worst, the next start restores it once more
+                await self._journal.save()

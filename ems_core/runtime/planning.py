@@ -1,0 +1,110 @@
+"""When to plan again, and what to follow meanwhile."""
+
+from collections.abc import Mapping
+from math import inf
+
+import numpy as np
+
+from ems_core.contracts.device import Command
+from ems_core.runtime.planner import Planner
+from ems_core.runtime.quantities import level, level_name
+from ems_core.runtime.status import Alert
+from ems_core.runtime.thinking import Answer, Question
+from ems_core.runtime.tracker import Verdict
+from ems_core.runtime.worker import describe
+from ems_core.series.record import Record
+from ems_core.series.timeline import Timeline
+from ems_core.site.site import Site
+from ems_core.text import Text
+
+_SOONEST_S, _RETRY_S = 60.0, 300.0
+_STRAY_C, _STRAY_KWH, _STRAY_SHARE = 1.5, 0.3, 0.05
+_LAST_PLAN = Text(
+    "no new plan ({why}); following the last one", "新しい計画がありません（{why}）。前回の計画に従います"
+)
+_NO_PLAN = Text(
+    "no plan ({why}); every device is left to its own control", "計画がありません（{why}）。各機器の制御に任せます"
+)
+_NO_PRICES = Text("no price is known yet", "価格がまだ分かりません")
+
+
+class Planning:
+    def __init__(self, seconds: float) -> None:
+        self.answer: Answer | None = None
+        self.commands: Mapping[str, Command] = {}
+        """For the present step, before the guard."""
+        self.wanted = False
+        self._planner, self._failure = Planner(seconds), Text("")
+        self._asked_at, self._asked_step, self._asked_down = -inf, -1, False
+        self._prices_then = b""
+        self._strayed = False
+        self._opening: dict[str, float | None] = {}
+        self._blind: frozenset[str] = frozenset()
+
+    def is_due(self, site: Site, record: Record, step: Timeline, now: float, grid_down: bool) -> bool:
+        if self.wanted or step.start != self._asked_step or grid_down != self._asked_down:
+            return True
+        waited = now - self._asked_at
+        if (self._strayed and waited >= _SOONEST_S) or (self._failure.en and waited >= _RETRY_S):
+            return True
+        return _prices(site, record, step, now) != self._prices_then
+
+    def ask(self, site: Site, question: Question, step: Timeline) -> None:
+        """Note what the coming plan is based on."""
+        self._asked_at, self._asked_step, self._asked_down = question.now, step.start, question.grid_down
+        self._prices_then = _prices(site, question.record, step, question.now)
+        self.wanted = self._strayed = False
+
+    async def plan(self, site: Site, question: Question, has_prices: bool) -> None:
+        try:
+            if has_prices:
+                self.answer = await self._planner.plan(site, question)
+            self._failure = Text("") if has_prices else _NO_PRICES
+        except Exception as error:
+            self._failure = Text(describe(error))
+        index = self.answer.index(question.now) if self.answer else None
+        if self.answer is None or index is None or self.answer.grid_down != question.grid_down:
+            self.forget()
+        else:
+            self.commands, self._opening, self._strayed = self.answer.commands[index], {}, False
+
+    def forget(self) -> None:
+        self.answer, self.commands = None, {}
+
+    def review(self, verdict: Verdict, blind: frozenset[str], now: float) -> None:
+        """Keep what a guard has overruled until the next plan, and ask for one if the site has left this one."""
+        self.commands = {**self.commands, **{k: v for k, v in verdict.overruled.items() if k in self.commands}}
+        self._strayed |= bool(verdict.overruled and self.commands) or blind != self._blind
+        self._blind = blind
+        if self.answer is None or (index := self.answer.index(now)) is None:
+            return
+        for name, outcome in verdict.step.outcomes.items():
+            if not (key := level_name(outcome.quantities)):
+                continue
+            present, planned = level(outcome.quantities), level(self.answer.quantities[index][name])
+            opening = self._opening.setdefault(name, present)
+            if present is None or opening is None:
+                self._strayed |= present is not opening
+                continue
+            low, high = sorted((opening, opening if planned is None else planned))
+            highest = max(level(step[name]) or 0.0 for step in self.answer.quantities)
+            margin = _STRAY_C if key == "temperature_c" else max(_STRAY_KWH, _STRAY_SHARE * highest)
+            self._strayed |= not low - margin <= present <= high + margin
+
+    @property
+    def alerts(self) -> list[Alert]:
+        if self._failure.en:
+            return [Alert("no_plan", "", (_LAST_PLAN if self.answer else _NO_PLAN)(why=self._failure))]
+        return [
+            Alert("no_plan" if notice.text.en in (_LAST_PLAN.en, _NO_PLAN.en) else "limit", notice.subject, notice.text)
+            for notice in (self.answer.notices if self.answer else ())
+        ]
+
+    async def close(self) -> None:
+        await self._planner.close()
+
+
+def _prices(site: Site, record: Record, step: Timeline, now: float) -> bytes:
+    horizon = step.part(0, site.horizon_steps)
+    known = (record.known(name, horizon, now) for name, role in site.roles.items() if role == "price")
+    return b"".join(np.nan_to_num(values, nan=inf).round(6).tobytes() for values in known)

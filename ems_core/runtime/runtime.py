@@ -1,0 +1,239 @@
+"""A running site, for `ems run` and for programs that embed one."""
+
+import asyncio
+import logging
+import time
+from collections.abc import Callable, Mapping
+from contextlib import AsyncExitStack
+from dataclasses import replace
+from pathlib import Path
+from typing import Any, Self, get_args
+
+from ems_core.contracts.link import Connection
+from ems_core.errors import EmsError, InputError, suggest
+from ems_core.runtime.clock import Clock, PacedClock
+from ems_core.runtime.cycle import Cycle
+from ems_core.runtime.equipment import Equipment
+from ems_core.runtime.jobs import Jobs
+from ems_core.runtime.journal import Journal
+from ems_core.runtime.links import connections_of
+from ems_core.runtime.memory import Memory
+from ems_core.runtime.settings import RuntimeSettings, runtime_settings
+from ems_core.runtime.status import RuntimeMode, Status
+from ems_core.site.site import Site
+
+_LOG = logging.getLogger(__name__)
+_MODES = get_args(RuntimeMode)
+_WRITES_S, _BREATH_S = 15.0, 0.1
+_FIXED = ("step", "timezone", "currency", "period", "series", "runtime")
+
+
+class Runtime:
+    """Runs the simulator's own loop against real equipment. It belongs to one event loop and never blocks it.
+
+    `connections` are used beside the site's own links, and are started and closed with it. `database` and `mode`
+    stand in for the keys of the `runtime` section. With `simulated`, the devices' physics is the far end, `speed`
+    times as fast as real time: no link is opened, and nothing is stored unless a `database` is given here.
+    """
+
+    def __init__(
+        self,
+        site: Site,
+        *,
+        connections: Mapping[str, Connection] | None = None,
+        database: str | Path | None = None,
+        mode: RuntimeMode | None = None,
+        simulated: bool = False,
+        speed: float = 300.0,
+        clock: Clock | None = None,
+    ) -> None:
+        self._site, self._given, self._simulated, self._speed = site, dict(connections or {}), simulated, speed
+        self._database, self._first_mode, self._given_clock = database and Path(database), mode, clock
+        self._mode: RuntimeMode = "observe"
+        self._status = Status(site.name, site.currency, site.timezone, mode or "observe", time.time(), simulated)
+        self._listeners: list[Callable[[Status], object]] = []
+        self._jobs, self._woken, self._turn, self._changing = Jobs(), asyncio.Event(), asyncio.Lock(), asyncio.Lock()
+        self._parts: AsyncExitStack | None = None
+        self._checked_at = 0.0
+
+    @property
+    def site(self) -> Site:
+        return self._site
+
+    @property
+    def status(self) -> Status:
+        """As of the latest check."""
+        return self._status
+
+    @property
+    def healthy(self) -> bool:
+        """Whether it is running and its checks keep coming."""
+        if self._parts is None or not self._jobs.running("loop"):
+            return False
+        return self._clock.paced or time.monotonic() - self._checked_at < 3 * self._settings.guard_every + 60
+
+    def subscribe(self, listener: Callable[[Status], object]) -> Callable[[], None]:
+        """Call `listener` after every check. Returns the undo."""
+        self._listeners.append(listener)
+        return lambda: self._listeners.remove(listener) if listener in self._listeners else None
+
+    async def start(self) -> None:
+        """Raises `InputError` if the settings or the database cannot be used. It waits for no link and no plan."""
+        if self._parts is not None:
+            raise EmsError("it is already running")
+        site = self._site
+        self._settings, links = await asyncio.to_thread(self._prepare)
+        start = site.timeline().start if site.period else site.timeline(time.time(), time.time() + 1).start
+        self._clock = self._given_clock or (PacedClock(start, self._speed) if self._simulated else Clock())
+        database = self._database or self._usual_database()
+        async with AsyncExitStack() as parts:
+            self._journal, memory = Journal(database), Memory(database)
+            parts.push_async_callback(self._journal.close)
+            await self._journal.open()
+            parts.push_async_callback(memory.close)
+            self._mode = self._opening_mode()
+            self._equipment = Equipment(site, self._settings, links, self._journal, self._jobs)
+            self._cycle = Cycle(
+                site, self._settings, self._clock, self._simulated, self._equipment, memory, self._jobs, self._woken.set
+            )
+            parts.push_async_callback(self._cycle.close)
+            await self._cycle.open()
+            parts.push_async_callback(self._equipment.stop)
+            parts.push_async_callback(self._jobs.cancel)
+            await self._equipment.start(self._woken.set, self._asked_for)
+            self._parts, self._checked_at = parts.pop_all(), time.monotonic()
+        self._status = replace(self._status, mode=self._mode, time=self._clock.now())
+        self._jobs.begin("loop", self._loop)
+
+    async def stop(self) -> None:
+        """Return every device to its own control, save, and close the links."""
+        parts, self._parts = self._parts, None
+        if parts:
+            await parts.aclose()
+
+    async def __aenter__(self) -> Self:
+        await self.start()
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        await self.stop()
+
+    async def set_mode(self, mode: str) -> Status:
+        """Switch to `off`, `observe` or `control`. It returns once the writes that follow have been made."""
+        if mode not in _MODES:
+            raise InputError(f"'{str(mode)[:40]}' is not a mode", cure=suggest(str(mode), _MODES))
+        self._require_running()
+        if mode != self._mode:
+            _LOG.info("mode: %s", mode)
+            self._cycle.planning.wanted |= self._mode == "off"
+            for actuator in self._equipment.actuators.values() if mode == "control" else ():
+                actuator.end_yielding()
+            self._mode = self._journal.notes["mode"] = mode  # type: ignore[assignment]
+            try:
+                await self._journal.save()
+            except EmsError as error:
+                _LOG.warning("the mode will not outlast a restart: %s", error)
+        return await self._settle()
+
+    async def replan(self) -> Status:
+        """Plan now, and return once the plan is in force."""
+        self._require_running()
+        await self._check()
+        await self._jobs.finish("series", "plan")
+        self._cycle.planning.wanted = True
+        while self._parts and self._cycle.planning.wanted:
+            await self._check()
+            if not self._jobs.running("plan"):
+                break
+            await self._jobs.finish("plan")
+        return await self._settle()
+
+    async def change(self, changes: Mapping[str, Any]) -> Status:
+        """Set dotted keys as `Site.changed` does, and plan again. The change lasts until `stop`."""
+        self._require_running()
+        async with self._changing:
+            old = self._site
+            new = await asyncio.to_thread(old.changed, changes)
+            fixed = [key for key in _FIXED if old.document().get(key) != new.document().get(key)]
+            if [(k, each.kind) for k, each in old.devices.items()] != [
+                (k, each.kind) for k, each in new.devices.items()
+            ]:
+                fixed.append("devices")
+            if fixed:
+                raise InputError("cannot be changed while the site runs", key=fixed[0], cure="Start it anew.")
+            await asyncio.to_thread(self._require_foresight, new)
+            async with self._turn:
+                self._site = self._cycle.site = new
+        return await self.replan()
+
+    async def history(self, hours: float = 24, language: str = "en") -> dict[str, list[dict[str, Any]]]:
+        """The recent `steps`, oldest first, and `decisions`, newest first, as plain data."""
+        self._require_running()
+        await self._jobs.finish("save", seconds=5)
+        return await self._cycle.diary.history(self._status, hours, language)
+
+    def _require_running(self) -> None:
+        if self._parts is None:
+            raise EmsError("it is not running")
+
+    def _require_foresight(self, site: Site) -> None:
+        if site.controller.hindsight and not (self._simulated and site.period):
+            problem = f"'{site.controller.kind}' needs hindsight, which only a replay has"
+            raise site.error("controller", problem, "Use a controller such as mpc.")
+
+    def _prepare(self) -> tuple[RuntimeSettings, dict[str, Connection]]:
+        settings = runtime_settings(self._site, self._given)
+        self._require_foresight(self._site)
+        self._site.holiday_country  # noqa: B018  (its first use reads a file)
+        if self._simulated:
+            return settings.model_copy(update={"devices": {}}), {}
+        return settings, connections_of(self._site, settings) | self._given
+
+    def _usual_database(self) -> Path | None:
+        file = self._site.file
+        return None if self._simulated else self._settings.database or (file and file.absolute().with_suffix(".db"))
+
+    def _opening_mode(self) -> RuntimeMode:
+        """The mode last switched to, unless the one configured has been changed since."""
+        notes, settings = self._journal.notes, self._settings
+        usual = "control" if self._simulated and "mode" not in settings.model_fields_set else settings.mode
+        configured = self._first_mode or usual
+        if notes.get("configured") != configured or notes.get("mode") not in _MODES:
+            notes["configured"] = notes["mode"] = configured
+        return notes["mode"]  # type: ignore[no-any-return]
+
+    def _asked_for(self, mode: str) -> None:
+        if mode in _MODES and self._parts:
+            self._jobs.begin(f"mode:{mode}", lambda: self.set_mode(mode))
+
+    async def _settle(self) -> Status:
+        await self._jobs.finish("write", seconds=_WRITES_S)
+        await self._check()
+        await self._jobs.finish("write", seconds=_WRITES_S)
+        return self._status
+
+    async def _check(self) -> None:
+        async with self._turn:
+            if self._parts is None:
+                return
+            self._status, self._checked_at = await self._cycle.check(self._mode), time.monotonic()
+        for listener in list(self._listeners):
+            try:
+                listener(self._status)
+            except Exception:
+                _LOG.exception("a listener failed")
+
+    async def _loop(self) -> None:
+        while True:
+            self._woken.clear()
+            try:
+                await self._check()
+            except Exception:
+                _LOG.exception("a check failed, so every device is left to its own control")
+                self._equipment.apply({}, {}, self._clock.now(), False)
+            if (until := self._cycle.next_check()) is None:
+                await self._woken.wait()
+                continue
+            await self._clock.sleep(until, self._woken)
+            if self._woken.is_set() and not self._clock.paced:
+                await asyncio.sleep(_BREATH_S)  # news comes in bursts

@@ -1,0 +1,77 @@
+"""One plan by the simulator's own engine, asked for and answered in plain data."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+from ems_core.billing.meter import Meter
+from ems_core.contracts.device import Command, State
+from ems_core.loop.engine import Engine
+from ems_core.loop.preview import preview
+from ems_core.report.figures import plan_figure
+from ems_core.runtime.status import LANGUAGES, LivePlan
+from ems_core.series.record import Record
+from ems_core.series.timeline import Array, Timeline
+from ems_core.site.site import Site
+from ems_core.text import Notice
+
+
+@dataclass(frozen=True)
+class Question:
+    now: float
+    record: Record
+    states: Mapping[str, State]
+    meter: Meter
+    grid_down: bool
+    closes_at: float | None
+
+
+@dataclass(frozen=True)
+class Answer:
+    timeline: Timeline
+    commands: list[Mapping[str, Command]]
+    """For each step. The first is the decision; the rest stand in while no new plan can be had."""
+    quantities: list[Mapping[str, Mapping[str, float]]]
+    """For each step, by device."""
+    expected: Mapping[str, Array]
+    """The forecast of each series."""
+    notices: list[Notice]
+    grid_down: bool
+    opening: Mapping[str, State] | None
+    """The states that a cyclic replay starts from."""
+    plan: LivePlan
+
+    def index(self, now: float) -> int | None:
+        index = self.timeline.index(now)
+        return index if 0 <= index < self.timeline.steps else None
+
+
+class Thinker:
+    """Keeps the engine, and with it the compiled model, from one plan to the next."""
+
+    def __init__(self, site: Site) -> None:
+        self._site = site
+        self._engine: Engine | None = None
+
+    def think(self, question: Question) -> Answer:
+        site, record = self._site, question.record
+        engine = self._engine = self._engine or Engine(site, Record(record.timeline), closes_at=question.closes_at)
+        vars(engine.record).update(vars(record))
+        engine.states, engine.meter = dict(question.states), question.meter
+        decision = engine.decide(question.now, question.grid_down)
+
+        situation = decision.situation
+        if situation.timeline.steps > site.horizon_steps:  # hindsight plans the whole period; a horizon is shown
+            situation = replace(situation, outlook=situation.outlook.part(0, site.horizon_steps))
+        ahead = preview(replace(decision, situation=situation))
+        documents = {language: ahead.as_json(language) for language in LANGUAGES}
+        figures = {language: plan_figure(ahead, language) for language in LANGUAGES}
+        return Answer(
+            timeline=situation.timeline,
+            commands=[step.commands for step in ahead.steps],
+            quantities=[{name: each.quantities for name, each in step.outcomes.items()} for step in ahead.steps],
+            expected={name: situation.outlook[name].copy() for name in site.roles},
+            notices=ahead.notices,
+            grid_down=question.grid_down,
+            opening=engine.states if engine.states != question.states else None,
+            plan=LivePlan(question.now, documents["en"]["expected_cost"], documents, figures),
+        )
