@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING, Annotated, Literal
 
+import numpy as np
 from pydantic import Field
 
 from ems_core.series.timeline import Array, Timeline
@@ -9,6 +10,7 @@ from ems_core.settings import SeriesRef, Uses, Window
 
 if TYPE_CHECKING:
     from ems_core.contracts.tariff import Usage
+    from ems_core.loop.outlook import Outlook
 
 
 class Event(Window):
@@ -21,15 +23,21 @@ class Event(Window):
     baseline_kw: Annotated[SeriesRef, Uses("load")]
     """The import that the reward is measured from."""
 
+    def touches(self, timeline: Timeline) -> bool:
+        return self.start.timestamp() < timeline.end and self.end.timestamp() > timeline.start
+
     def _signed_share(self, timeline: Timeline) -> Array:
         share = timeline.share_within(self.start.timestamp(), self.end.timestamp())
         return share if self.direction == "down" else -share
 
     def price_signal(self, timeline: Timeline) -> Array:
-        """What the event adds to the price of a kWh in each step."""
+        """What the event adds to the price of a kWh in each step, once the baseline is beaten."""
         return self.reward_per_kwh * self._signed_share(timeline)
 
+    def moved_kwh(self, outlook: "Outlook", import_kw: Array | float) -> float:
+        """By how much an import beats the baseline; negative if it misses. A step with no value counts as even."""
+        moved_kw = self._signed_share(outlook.timeline) * (outlook[self.baseline_kw] - import_kw)
+        return float(np.nansum(moved_kw)) * outlook.timeline.hours
+
     def reward(self, usage: "Usage") -> float:
-        timeline = usage.outlook.timeline
-        moved_kwh = self._signed_share(timeline) @ (usage.outlook[self.baseline_kw] - usage.import_kw) * timeline.hours
-        return self.reward_per_kwh * max(float(moved_kwh), 0.0)
+        return self.reward_per_kwh * max(self.moved_kwh(usage.outlook, usage.import_kw), 0.0)
