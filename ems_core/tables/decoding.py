@@ -51,7 +51,9 @@ def read_bytes(path: Path) -> bytes:
             raise InputError(problem, cure="Split it, or remove the columns that are not needed.")
         return path.read_bytes()
     except FileNotFoundError:
-        raise InputError("there is no such file", cure="Check the path; in a site file it starts there.") from None
+        raise InputError(
+            "there is no such file", cure="Check the path. A site file's paths start at its folder."
+        ) from None
     except (OSError, ValueError) as error:
         why = getattr(error, "strerror", None) or error
         raise InputError(f"the file cannot be read ({why})", cure="Check its name and permissions.") from None

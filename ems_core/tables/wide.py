@@ -10,7 +10,7 @@ from ems_core.series.timeline import DAY
 from ems_core.tables.cells import bare, fold, listed, plain, shown
 from ems_core.tables.grid import Grid
 from ems_core.tables.rows import MAX_ROWS, too_many_rows
-from ems_core.tables.stamps import time_kind
+from ems_core.tables.stamps import parse_stamps, split_ranges, time_kind
 from ems_core.tables.timing import column_kind, find_timing
 from ems_core.tables.units import unit_in
 
@@ -89,8 +89,13 @@ def _clock_headings(grid: Grid) -> dict[int, str]:
     if len(set(labels)) < len(labels) - 4:
         problem = f"the headings hold each time of day more than once, as {shown(labels[0])} does"
         raise InputError(problem, cure=f"Keep one set of the columns {listed(grid.names[indexes[0] :], 4)}.")
-    if re.fullmatch(r"0?0:00(:00)?|12:00 ?am", labels[-1]):
+    clock = parse_stamps(split_ranges(labels)[0], [grid.lines[0] - 1] * len(labels), None).clock
+    backwards = np.flatnonzero(np.diff(clock) < -DAY / 2)
+    if backwards.tolist() == [len(labels) - 2] and clock[-1] == 0 and not re.search("[-~〜]", labels[-1]):
         found[indexes[-1]] = "24:00"
+    elif len(backwards) == 1 and (np.diff(clock) < 0).sum() == 1:
+        problem = f"the headings pass midnight at {shown(labels[backwards[0] + 1])}, so their dates are unclear"
+        raise InputError(problem, cure="Give each row one calendar day, from midnight to midnight.")
     return found
 
 

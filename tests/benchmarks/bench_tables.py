@@ -12,7 +12,7 @@ from zoneinfo import ZoneInfo
 from ems_core import read_table
 
 ZONE = ZoneInfo("Europe/Berlin")
-MOST_TIME, MOST_MEMORY = 15, 15  # times the plain reading, and times the file's size
+MOST_TIME, MOST_MEMORY = 6, 10  # times the plain reading, and times the file's size
 
 
 def plain_reading(path):

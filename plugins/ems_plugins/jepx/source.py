@@ -34,6 +34,8 @@ class JepxSource(Source):
 
     area: Area
     """The price area, or `system` for the system price."""
+    path: SitePath | None = None
+    """One of JEPX's yearly files, instead of `files`."""
     files: tuple[SitePath, ...] = Field((), max_length=1000)
     """JEPX's yearly files; `*` in a name matches any text. Without them, prices are downloaded."""
     published_at: ClockTime | None = Field("10:30", validate_default=True)
@@ -63,13 +65,14 @@ class JepxSource(Source):
         return PUBLISHED_AT_S if self.published_at is None else self.published_at
 
     async def read(self, request: SeriesRequest) -> Series:
-        if self.files:
+        if self.path or self.files:
             return await asyncio.to_thread(self._from_files)
         parts, warnings = await self._download(request)
         return await asyncio.to_thread(self._joined, parts, warnings)
 
     def _from_files(self) -> Series:
-        return self._joined([read_prices(path, self.area) for path in matching_files(self.files)], [])
+        paths = matching_files(filter(None, (self.path, *self.files)))
+        return self._joined([read_prices(path, self.area) for path in paths], [])
 
     def _joined(self, parts: list[Series], warnings: list[str]) -> Series:
         series = join_series(parts).published(self._clock, JAPAN)

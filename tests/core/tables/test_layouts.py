@@ -106,6 +106,16 @@ def test_a_row_a_day_for_each_quantity():
         series_of(text, unit="kW")
 
 
+def test_slots_in_another_order():
+    slots = range(47, -1, -1)
+    rows = "".join(
+        f"2025-04-1{2 + day},{','.join(str(VALUES[48 * day + slot]) for slot in slots)}\n" for day in range(2)
+    )
+    assert_is_the_two_days(series_of(f"date,{','.join(map(clock, slots))}\n{rows}", unit="kW"))
+    with pytest.raises(InputError, match="pass midnight at '0:00'"):
+        series_of(f"date,{','.join(clock((slot + 16) % 48) for slot in range(48))}\n{rows}", unit="kW")
+
+
 def test_a_column_a_day():
     rows = "".join(f"{clock(slot)},{VALUES[slot]},{VALUES[48 + slot]}\n" for slot in range(48))
     assert_is_the_two_days(series_of(f"時刻,2025/04/12,2025/04/13\n{rows}", unit="kW"))

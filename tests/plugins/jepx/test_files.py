@@ -34,7 +34,7 @@ async def test_every_area(file, name, area):
 
 
 async def test_times_are_japans_wherever_the_site_is(file):
-    series = await read(file, published_at="16:00")
+    series = await read(path=file, published_at="16:00")
     assert series.starts[0] == datetime(2025, 5, 1, tzinfo=JAPAN).timestamp()
     assert set(series.known_at) == {datetime(2025, 4, 30, 16, tzinfo=JAPAN).timestamp()}
 
