@@ -8,6 +8,7 @@ from ems_core import _lazy
 __version__ = "0.1.0"
 
 if TYPE_CHECKING:
+    from ems_core.billing.demand import Peak
     from ems_core.billing.meter import Meter
     from ems_core.cli.planning import simulate_and_print
     from ems_core.cli.terminal import ForecastsOption, SetOption, SiteArgument, print_table, progress_bar
@@ -32,7 +33,11 @@ if TYPE_CHECKING:
     from ems_core.model.problem import Problem
     from ems_core.registry import Registry
     from ems_core.report.figures import run_figure
-    from ems_core.report.page import Report, plot_text
+    from ems_core.report.page import Report, plot_text, plotly_script
+    from ems_core.runtime.clock import Clock
+    from ems_core.runtime.runtime import Runtime
+    from ems_core.runtime.settings import RuntimeSettings
+    from ems_core.runtime.status import Alert, DeviceStatus, LivePlan, Status
     from ems_core.secret import Secret
     from ems_core.series.holidays import public_holidays
     from ems_core.series.record import Record

@@ -24,6 +24,8 @@ class Peak:
 
     paid_kw: float
     """Import up to here adds nothing to the bill."""
+    billed_kw: float
+    """What this month pays for. Under a ratchet it may be higher, but to reach it again prolongs it."""
     cost_per_kw: float
     """What each kW above it adds, over all the months that it is billed."""
     binds_until: float
@@ -74,7 +76,10 @@ class Demand(Settings):
         days_on = np.datetime64(month + usable, "M").astype("datetime64[D]").astype(int) - timeline.days[0]
         until = float(timeline.start - timeline.clock[0] + days_on * DAY)
         return Peak(
-            self._billed_kw(meter.peak_kw, month, first), self.per_kw_month * billed, min(until, closes_at or until)
+            self._billed_kw(meter.peak_kw, month + usable - 1, first),
+            self._billed_kw(meter.peak_kw, month, first),
+            self.per_kw_month * billed,
+            min(until, closes_at or until),
         )
 
     def build(self, block: "Block", model: "Builder") -> None:

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field, replace
 from ems_core.series.timeline import Timeline
 
 DEMAND_WINDOW = 1800
+_RECENT = 24 * 3600
 
 
 @dataclass
@@ -19,6 +20,8 @@ class Meter:
     window_start: int = 0
     window_kw: float = 0.0
     """What the current half hour's import already adds to its mean."""
+    recent_kw: list[tuple[int, float]] = field(default_factory=list)
+    """The start and the import of each step of the last day, for a demand-response event under way."""
 
     def record(self, step: Timeline, import_kw: float) -> None:
         """Book the mean import of the first step of a timeline."""
@@ -28,10 +31,19 @@ class Meter:
         self.peak_kw[month] = max(self.peak_kw.get(month, 0.0), self.window_kw)
         self.import_kwh[month] = self.import_kwh.get(month, 0.0) + import_kw * step.hours
         self.hours[month] = self.hours.get(month, 0.0) + step.hours
+        self.recent_kw.append((step.start, import_kw))
+        while self.recent_kw[0][0] < step.start - _RECENT:
+            del self.recent_kw[0]
 
     def carried_kw(self, now: float) -> float:
         """What earlier steps add to the mean of the half hour that holds `now`."""
         return self.window_kw if now // DEMAND_WINDOW * DEMAND_WINDOW == self.window_start else 0.0
 
     def copy(self) -> "Meter":
-        return replace(self, peak_kw=dict(self.peak_kw), import_kwh=dict(self.import_kwh), hours=dict(self.hours))
+        return replace(
+            self,
+            peak_kw=dict(self.peak_kw),
+            import_kwh=dict(self.import_kwh),
+            hours=dict(self.hours),
+            recent_kw=list(self.recent_kw),
+        )

@@ -15,11 +15,13 @@ def check(site_file: SiteArgument, overrides: SetOption = None) -> None:
     """Validate a site file and show how each series was read."""
     import numpy as np
 
+    from ems_core.runtime.settings import runtime_settings
     from ems_core.settings import format_duration
     from ems_core.site.gathering import lay_out, read_all, require_complete, role_of, usual_timeline, wait_for
     from ems_core.site.loading import load_site
 
     site = load_site(site_file, overrides or ())
+    runtime_settings(site)
     timeline = usual_timeline(site)
     read = wait_for(read_all(site, timeline))
     rows = []
@@ -55,7 +57,7 @@ def series(
     overrides: SetOption = None,
 ) -> None:
     """Print a series as CSV on the site's steps; a missing value is an empty cell."""
-    from ems_core.site.gathering import read_series, usual_timeline, wait_for
+    from ems_core.site.gathering import read_all, usual_timeline, wait_for
     from ems_core.site.loading import load_site
     from ems_core.site.site import MAX_PERIOD_STEPS
 
@@ -63,7 +65,7 @@ def series(
     if name not in site.series:
         raise site.error("series", f"no series is named '{name}'", suggest(name, site.series))
     timeline = usual_timeline(site)
-    read = wait_for(read_series(site, name, timeline))
+    read = wait_for(read_all(site, timeline, [name]))[name]
     if site.period is None and len(read.starts):
         timeline = site.timeline(read.starts[0], read.ends[-1])
         if timeline.steps > MAX_PERIOD_STEPS:

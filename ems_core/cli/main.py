@@ -3,12 +3,13 @@
 import io
 import os
 import sys
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
 
 from ems_core import __version__
-from ems_core.cli import inspecting, planning
+from ems_core.cli import inspecting, planning, running
 from ems_core.cli.terminal import warn
 from ems_core.errors import EmsError
 from ems_core.registry import Registry, installed
@@ -28,7 +29,8 @@ def _root(
 
 def build_app(registry: Registry) -> typer.Typer:
     app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, callback=_root)
-    own = (inspecting.check, inspecting.series, planning.plan, planning.simulate, inspecting.plugins, inspecting.schema)
+    own: list[Callable[..., None]] = [inspecting.check, inspecting.series, planning.plan, planning.simulate]
+    own += [running.run, inspecting.plugins, inspecting.schema]
     for command in own:
         app.command()(command)
     groups: dict[str, typer.Typer] = {}

@@ -110,7 +110,10 @@ class Device(Component):
         return None
 
     def propose(self, state: State, situation: "Situation", marginal: Mapping[str, Array]) -> Inputs | None:
-        """Its exact best schedule at these prices per kWh on each bus: a value for each integer `Var`, by name."""
+        """Its exact best schedule at these prices per kWh on each bus: a value for each integer `Var`, by name.
+
+        It is trusted as exact: if the site's prices prove it optimal, no search runs.
+        """
         return None
 
     def command(self, state: State, plan: "DevicePlan", situation: "Situation") -> Command:

@@ -23,7 +23,7 @@ class Evidence:
     outside: Array | None
     """The outside forecast, where the series names one."""
     related: Callable[[Role], Array | None]
-    """The known values of another of the site's series, by role."""
+    """The known values of another of the site's series, by role, continued by its outside forecast."""
     count: int
     """Scenarios wanted."""
     country: str | None

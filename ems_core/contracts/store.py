@@ -9,13 +9,13 @@ from ems_core.series.timeline import Array
 
 @dataclass(frozen=True)
 class Store:
-    """Electricity that can be put away and taken back. Powers are on the AC side; arrays cover the horizon."""
+    """Electricity that can be put away and taken back. Powers are on the AC side, and available at all times."""
 
     energy_kwh: float
     floor_kwh: float
     ceiling_kwh: float
-    charge_kw: Array | float
-    discharge_kw: Array | float
+    charge_kw: float
+    discharge_kw: float
     charge_efficiency: float = 1.0
     discharge_efficiency: float = 1.0
     wear_per_kwh: float = 0.0

@@ -7,6 +7,7 @@ from ems_core.billing.meter import Meter
 from ems_core.contracts.controller import Controller, Policy
 from ems_core.contracts.device import Command, State
 from ems_core.errors import InputError, NoPlanError
+from ems_core.loop.chasing import Chaser
 from ems_core.loop.forecasting import Forecasts, true_outlook
 from ems_core.loop.physics import Step, Tick, play
 from ems_core.loop.situation import Situation
@@ -15,10 +16,8 @@ from ems_core.series.timeline import Timeline
 from ems_core.site.site import Site
 from ems_core.text import Notice, Text
 
-_LAST_PLAN = Text(
-    "no new plan ({why}); following the last one", "新しい計画がありません（{why}）。前回の計画に従います"
-)
-_NO_PLAN = Text(
+LAST_PLAN = Text("no new plan ({why}); following the last one", "新しい計画がありません（{why}）。前回の計画に従います")
+NO_PLAN = Text(
     "no plan ({why}); every device is left to its own control", "計画がありません（{why}）。各機器の制御に任せます"
 )
 
@@ -55,6 +54,7 @@ class Engine:
         self.states: dict[str, State] = {name: device.initial_state() for name, device in site.devices.items()}
         self.meter = Meter()
         self._forecasts = Forecasts(site, record, forecasts)
+        self._chaser = Chaser()
         self._policy: Policy | None = None
         self._in_charge: Controller | None = None
 
@@ -65,18 +65,20 @@ class Engine:
         if self._policy is None or controller is not self._in_charge:
             self._policy, self._in_charge = controller.start(self.site), controller
         policy, situation = self._policy, self._situation(now, controller, islanded)
+        if controller.plans and not islanded:
+            situation = self._chaser.narrowed(situation)
 
         try:
             notices = list(policy.plan(situation))
         except NoPlanError as error:
-            notices = [Notice(_LAST_PLAN(why=str(error)))]
+            notices = [Notice(LAST_PLAN(why=str(error)))]
         if not self.meter.hours and (opening := policy.opening_states()):
             self.states = dict(opening)
             situation = situation.later(0, self.states, self.meter)
         try:
             commands = policy.commands(situation)
         except NoPlanError as error:
-            commands, notices = {}, [Notice(_NO_PLAN(why=str(error)))]
+            commands, notices = {}, [Notice(NO_PLAN(why=str(error)))]
         return Decision(situation, _completed(commands, situation), notices, policy)
 
     def act(self, decision: Decision) -> Step:

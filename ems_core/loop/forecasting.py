@@ -63,6 +63,17 @@ class Forecasts:
                 self._chosen[name] = defaults[0]()
         return self._chosen[name]
 
+    def _related(self, role: Role, asking: str, timeline: Timeline, now: float) -> Array | None:
+        site, record = self._site, self._record
+        names = [name for name, its in site.roles.items() if its == role and name != asking]
+        if role == "temperature":  # it helps to forecast load even if no device uses it
+            stand_ins = {source.forecast for source in site.series.values()}
+            names += [name for name, unit in record.units.items() if unit == "°C" and name not in {asking, *stand_ins}]
+        if not names:
+            return None
+        values, outside = record.known(names[0], timeline, now), site.series[names[0]].forecast
+        return np.where(np.isnan(values), record.known(outside, timeline, now), values) if outside else values
+
     def _scenarios(self, name: str, horizon: Timeline, now: float) -> Array:
         site, record = self._site, self._record
         ahead = record.known(name, horizon, now)
@@ -73,10 +84,6 @@ class Forecasts:
         behind = min(max(record.timeline.index(horizon.start), 0), site.history_steps)
         timeline = horizon.part(-behind, behind + horizon.steps)
 
-        def related(role: Role) -> Array | None:
-            other = next((other for other, its in site.roles.items() if its == role and other != name), None)
-            return None if other is None else record.known(other, timeline, now)
-
         forecaster, source, role = self._forecaster(name), site.series.get(name), site.roles.get(name)
         evidence = Evidence(
             name=name,
@@ -85,7 +92,7 @@ class Forecasts:
             now=behind,
             values=record.known(name, timeline, now),
             outside=record.known(source.forecast, timeline, now) if source and source.forecast else None,
-            related=related,
+            related=lambda wanted: self._related(wanted, name, timeline, now),
             count=SCENARIOS,
             country=site.holiday_country,
             latitude=site.latitude,

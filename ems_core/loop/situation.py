@@ -12,6 +12,7 @@ from ems_core.billing.meter import DEMAND_WINDOW, Meter
 from ems_core.contracts.device import State
 from ems_core.contracts.tariff import Prices
 from ems_core.loop.outlook import Outlook
+from ems_core.loop.physics import Tick
 from ems_core.series.timeline import Array, Mask, Timeline
 
 if TYPE_CHECKING:
@@ -76,10 +77,31 @@ class Situation:
 
     def passive_kw(self, bus: str = "electricity") -> Array:
         """What is supplied to a bus, less what is drawn, whatever the plan says."""
-        total = np.zeros(self.timeline.steps)
-        for device in self.site.devices.values():
-            total = total + device.passive_kw(self.outlook).get(bus, 0.0)
-        return total
+        return sum(self._passive(bus), np.zeros(self.timeline.steps))
+
+    def solar_kw(self) -> Array:
+        """The electricity that is supplied whatever the plan says."""
+        return sum((np.maximum(kw, 0.0) for kw in self._passive("electricity")), np.zeros(self.timeline.steps))
+
+    @property
+    def import_limit_kw(self) -> float:
+        return self._connection.import_limit_kw
+
+    def export_room_kw(self) -> Array:
+        """The most that may be exported in each step."""
+        return self._connection.export_limit_kw + np.minimum(self._connection.solar_export_limit_kw, self.solar_kw())
+
+    def _passive(self, bus: str) -> list[Array | float]:
+        return [device.passive_kw(self.outlook).get(bus, 0.0) for device in self.site.devices.values()]
+
+    @cached_property
+    def _connection(self) -> Tick:
+        """The limits that the grid offers, in the same words as it offers them to the physics."""
+        tick = Tick(self.timeline.part(0, 1), lambda name: float(self.outlook[name].flat[0]), self.islanded)
+        for name, device in self.site.devices.items():
+            if device.is_grid:
+                device.offer(self.states[name], device.safe_default(), tick)
+        return tick
 
     def later(self, steps: int, states: Mapping[str, State], meter: Meter) -> "Situation":
         """The rest of the horizon from some steps on, on the same forecasts."""

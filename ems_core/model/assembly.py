@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import pyomo.environ as pyo
@@ -36,6 +37,8 @@ def assemble(site: Site, builder: Builder, billed: bool = True, extend: Extensio
 
     for name, device in site.acting_order:
         device.build(block_of(name), builder)
+        if builder.period is None:
+            builder.publish("supply_kw", partial(builder.total, f"supply of {name}"))
     if billed:
         site.tariff.build(block_of(TARIFF), builder)
     if extend:

@@ -86,6 +86,8 @@ class Builder:
         if bus not in BUSES:
             raise ValueError(f"'{bus}' is not a bus; choose from {BUSES}")
         self.tally(bus, flow)
+        if bus == "electricity":
+            self.tally(f"supply of {self.owner}", flow)
 
     def draw(self, bus: str, flow: PerStep) -> None:
         value = at_step(flow)

@@ -47,6 +47,7 @@ class Compiled:
     """A model's arrays. Call `release` when the last look-up is done, and the Pyomo model can be freed."""
 
     def __init__(self, model: Any, blocks: Mapping[str, Any], costs: Iterable[Any]) -> None:
+        self._model = model  # a parameter holds only a weak reference to it
         self._slots: dict[int, int] = {}
         self._column_of: dict[int, int] = {}
         self._rows_of: dict[int, slice] = {}
@@ -87,7 +88,7 @@ class Compiled:
     def release(self) -> None:
         arrays = (self._cost, self._low, self._high, self._row_low, self._row_high, self._output_constants)
         if not any(part.exact for part in (*arrays, self._matrix.entries, self._outputs.entries)):
-            self._parameters = []
+            self._model, self._parameters = None, []
         for lookup in (self._slots, self._column_of, self._rows_of):
             lookup.clear()
 

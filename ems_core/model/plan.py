@@ -36,7 +36,7 @@ class DevicePlan:
 class Plan:
     timeline: Timeline
     quantities: Mapping[str, Mapping[str, Array]]
-    """By device, then quantity."""
+    """By device, then quantity. Over a rolling horizon each also has `supply_kw`, its net supply of electricity."""
     grid_kw: Array
     marginal: Mapping[str, Array]
     objective: float

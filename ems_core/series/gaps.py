@@ -25,7 +25,7 @@ def fill_short_gaps(series: Series, zone: ZoneInfo) -> Series:
     place = np.arange(len(before)) - (np.cumsum(pieces) - pieces).repeat(pieces)
     known = ends if series.known_at is None else series.known_at[present]
     first = datetime.fromtimestamp(ends[short[0]], zone)
-    warning = f"{short.size:,} short gaps filled by a straight line, the first at {first:%Y-%m-%d %H:%M}"
+    warning = f"short gaps filled by a straight line: {short.size:,}, the first at {first:%Y-%m-%d %H:%M}"
     line = values[before] + (values[before + 1] - values[before]) * (place + 1) / (count + 1)
     return replace(
         series,

@@ -13,6 +13,7 @@ class Record:
         self.timeline = timeline
         self.values: dict[str, Array] = {}
         self.known_at: dict[str, Array] = {}
+        self.units: dict[str, str] = {}
         self.warnings: list[str] = []
 
     def put(self, name: str, series: Series) -> None:
@@ -23,7 +24,7 @@ class Record:
             known_at = np.where(same, np.minimum(known_at, self.known_at[name]), known_at)
             new = np.isfinite(values)
             values, known_at = np.where(new, values, self.values[name]), np.where(new, known_at, self.known_at[name])
-        self.values[name], self.known_at[name] = values, known_at
+        self.values[name], self.known_at[name], self.units[name] = values, known_at, series.unit
 
     def truth(self, name: str, timeline: Timeline) -> Array:
         """The values over a timeline on the same grid, known or not; NaN where there is none."""

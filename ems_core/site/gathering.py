@@ -2,8 +2,9 @@
 
 import asyncio
 import time
-from collections.abc import Coroutine, Mapping
+from collections.abc import Coroutine, Iterable, Mapping
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import AsyncExitStack
 from dataclasses import replace
 from typing import Any, TypeVar
 
@@ -45,14 +46,19 @@ def role_of(site: Site, name: str) -> Role | None:
 
 
 async def read_series(
-    site: Site, name: str, timeline: Timeline, now: float | None = None, links: Mapping[str, Any] | None = None
+    site: Site,
+    name: str,
+    timeline: Timeline,
+    now: float | None = None,
+    links: Mapping[str, Any] | None = None,
+    history_start: float | None = None,
 ) -> Series:
     """One series, checked against its use, with short gaps filled and the time at which each value became known."""
     source, role = site.series[name], role_of(site, name)
     request = SeriesRequest(
         start=timeline.start,
         end=timeline.end,
-        history_start=timeline.start - site.history_steps * site.step,
+        history_start=timeline.start - site.history_steps * site.step if history_start is None else history_start,
         now=time.time() if now is None else now,
         zone=site.zone,
         currency=site.currency,
@@ -87,8 +93,15 @@ def _fit_for(role: Role | None, series: Series, site: Site, name: str) -> Series
     return replace(series, values=np.maximum(series.values, 0), warnings=(*series.warnings, warning))
 
 
-async def read_all(site: Site, timeline: Timeline) -> dict[str, Series]:
-    return {name: await read_series(site, name, timeline) for name in site.series}
+async def read_all(site: Site, timeline: Timeline, names: Iterable[str] | None = None) -> dict[str, Series]:
+    """The named series, by default all, through the site's links if it has any."""
+    async with AsyncExitStack() as stack:
+        links: Mapping[str, Any] = {}
+        if site.runtime.get("links"):
+            from ems_core.runtime.links import open_links
+
+            links = await stack.enter_async_context(open_links(site))
+        return {name: await read_series(site, name, timeline, links=links) for name in names or site.series}
 
 
 def lay_out(site: Site, series: Mapping[str, Series], timeline: Timeline) -> Record:

@@ -11,6 +11,7 @@ from pydantic import ValidationError
 
 from ems_core.errors import InputError
 from ems_core.registry import Registry
+from ems_core.series.holidays import country_of
 from ems_core.site.explaining import explain
 from ems_core.site.site import Site, load_zone
 from ems_core.site.yaml_text import Lines, parse_yaml, read_yaml
@@ -50,8 +51,10 @@ def build_site(
     zone = ZoneInfo("UTC")
     with suppress(ValueError):  # validation reports it, with the other mistakes
         zone = load_zone(str(document.get("timezone")))
+    country = str(document.get("country") or "").upper() or country_of(zone.key)
     try:
-        site = Site.model_validate(document, context={"folder": folder, "zone": zone, "registry": registry})
+        context = {"folder": folder, "zone": zone, "country": country, "registry": registry}
+        site = Site.model_validate(document, context=context)
     except ValidationError as error:
         raise explain(error, file, lines, changed) from None
     site._document, site._folder, site._file, site._lines, site._registry = document, folder, file, lines, registry

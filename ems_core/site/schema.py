@@ -5,14 +5,15 @@ from typing import Any
 from pydantic.json_schema import models_json_schema
 
 from ems_core.registry import Registry
+from ems_core.runtime.settings import RuntimeSettings
 from ems_core.site.site import Site
 
-_FAMILIES = ("devices", "tariffs", "controllers", "forecasters", "sources")
+_FAMILIES = ("devices", "tariffs", "controllers", "forecasters", "sources", "links")
 
 
 def site_schema(registry: Registry) -> dict[str, Any]:
     classes = {family: registry.classes(family) for family in _FAMILIES}
-    models = [Site, *(cls for kinds in classes.values() for cls in kinds.values())]
+    models = [Site, RuntimeSettings, *(cls for kinds in classes.values() for cls in kinds.values())]
     references, schema = models_json_schema([(model, "validation") for model in models])
     definitions = schema["$defs"]
 
@@ -26,6 +27,7 @@ def site_schema(registry: Registry) -> dict[str, Any]:
             own["required"] = ["type", *own.get("required", [])]
         choices = [references[cls, "validation"] for cls in kinds.values()]
         definitions[family] = {"anyOf": [*choices, {"enum": list(kinds)}]}
+    definition(Site)["properties"]["runtime"] = references[RuntimeSettings, "validation"]
     _link_families(definitions)
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", **definition(Site), "$defs": definitions}
 

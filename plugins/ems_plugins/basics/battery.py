@@ -155,7 +155,7 @@ class Battery(Device):
         energy, prices = state["energy_kwh"], situation.prices
         floor = np.where(situation.grid_down, self.floor_kwh(True), self.floor_kwh(False))
         wear = 0.0 if situation.bill_only else self.wear_per_kwh
-        inputs = {
+        inputs: dict[str, Array | float] = {
             "start": energy,
             "floor": floor,
             "lowest": max(float(floor.max()) - min(energy, float(floor.min())), 0.0),
@@ -165,11 +165,8 @@ class Battery(Device):
             "nudge": prices.top * (1e-6 if situation.whole_period else 1e-4),
         }
         if not self.grid_charging:
-            devices = situation.site.devices.values()
-            passive = [device.passive_kw(situation.outlook).get("electricity", 0.0) for device in devices]
-            solar = sum(np.maximum(kw, 0.0) for kw in passive)
-            inputs["solar_for_loads"] = solar - np.maximum(situation.passive_kw(), 0.0)
-        return inputs  # type: ignore[return-value]
+            inputs["solar_for_loads"] = situation.solar_kw() - np.maximum(situation.passive_kw(), 0.0)
+        return inputs
 
     def passive_kw(self, outlook: Outlook) -> Mapping[str, Array | float]:
         return {"electricity": -self.standby_kw}

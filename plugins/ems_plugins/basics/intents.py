@@ -56,11 +56,9 @@ def power_kw(command: Command, tick: Tick, most_out: float, most_in: float) -> f
     low, high = values.get("min_kw", -inf), values.get("max_kw", inf)
     if values.get("exact"):  # several stores may feed each other, so none looks at the bus
         return min(max(low, -most_out), most_in)
-    power = -need  # backup works whatever was commanded
-    if not tick.islanded or command.mode != "auto":
-        power = min(max(values.get("grid_kw", 0.0) - need, low), high)
-    if tick.islanded:
-        power = max(power, -need)
+    if tick.islanded:  # backup works whatever was commanded
+        return min(max(-need, -most_out), most_in)
+    power = min(max(values.get("grid_kw", 0.0) - need, low), high)
     ceiling = min(tick.import_limit_kw, values.get("import_kw", inf))
     spilt = -need - max(tick.export_room_kw, 0.0)
     if tick.unwanted_solar_kw:
@@ -103,15 +101,11 @@ def store_command(store: Store, plan: DevicePlan, situation: Situation) -> Comma
     return Command(mode, values, reason)
 
 
-def _first(limit: object) -> float:
-    return float(limit if isinstance(limit, float | int) else limit[0])  # type: ignore[index]
-
-
 def _by_worth(store: Store, plan: DevicePlan, situation: Situation) -> _Band:
     """Trade at each price up to the level where a stored kWh is worth just that."""
     assert plan.worth
     worth, hours, energy = plan.worth, situation.timeline.hours, store.energy_kwh
-    most_in, most_out = _first(store.charge_kw), _first(store.discharge_kw)
+    most_in, most_out = store.charge_kw, store.discharge_kw
 
     def trade_at(price: float) -> float:
         filling = worth.level(price / store.charge_efficiency) - energy
@@ -121,8 +115,12 @@ def _by_worth(store: Store, plan: DevicePlan, situation: Situation) -> _Band:
         return -min(max(emptying, 0.0) * store.discharge_efficiency / hours, most_out)
 
     buying, selling = trade_at(float(situation.prices.buy[0])), trade_at(float(situation.prices.sell[0]))
-    if buying > selling:  # selling pays more than buying costs, so commit to the side that the grid is expected on
-        buying = selling = selling if situation.passive_kw()[0] > 0 else buying
+    surplus = float(situation.passive_kw()[0])
+    if buying > selling:  # selling pays more than buying costs, so keep to the side that the grid is expected on
+        buying, selling = (min(selling, 0.0), selling) if surplus > 0 else (buying, max(buying, 0.0))
+    if selling < 0:  # force a discharge only as far as it may be exported
+        room = float(situation.export_room_kw()[0])
+        selling = max(selling, min(surplus - room, 0.0)) if room > _IDLE_KW else 0.0
     if not store.grid_charging:
         buying = min(buying, 0.0)
     if energy < store.floor_kwh and store.grid_charging:
@@ -135,7 +133,7 @@ def _by_plan(store: Store, plan: DevicePlan, situation: Situation) -> _Band:
     planned, worth = float(plan["charge_kw"][0] - plan["discharge_kw"][0]), float(plan["worth"][0])
     if plan.exact:
         return _Band(planned, planned, worth, 0.0)
-    most_in, most_out = _first(store.charge_kw), _first(store.discharge_kw)
+    most_in, most_out = store.charge_kw, store.discharge_kw
     if situation.islanded:
         return _Band(-most_out, most_in, worth, most_in)
     margin = 1e-3 * situation.prices.top
