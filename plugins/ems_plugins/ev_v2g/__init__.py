@@ -9,3 +9,17 @@ def ems_devices() -> list[type]:
     from ems_plugins.ev_v2g.intermittent import IntermittentLoad
 
     return [Ev, IntermittentLoad]
+
+
+@hookimpl
+def ems_controllers() -> list[type]:
+    from ems_plugins.ev_v2g.availability import Availability
+
+    return [Availability]
+
+
+@hookimpl
+def ems_commands() -> list[type]:
+    from ems_plugins.ev_v2g.command import AssessAvailability
+
+    return [AssessAvailability]

@@ -85,13 +85,12 @@ class IntermittentLoad(Device):
 
     def build(self, block: Block, model: Builder) -> None:
         steps = model.steps
-        block.power, block.forced, block.counted = model.series(), model.series(), model.series()
+        block.power, block.counted = model.series(), model.series()
         block.owed, block.weight = model.number(), model.number()
         block.on = pyo.Var(
-            steps,
-            within=lambda _, t: pyo.Binary if model.period or t < _EXACT_STEPS else pyo.UnitInterval,
-            bounds=lambda b, t: (b.forced[t], 1),
+            steps, within=lambda _, t: pyo.Binary if model.period or t < _EXACT_STEPS else pyo.UnitInterval
         )
+        block.on_otherwise = pyo.Constraint(steps, rule=lambda b, t: b.on[t] >= 1 - b.counted[t])
         block.missed = pyo.Var(within=pyo.NonNegativeIntegers if model.period else pyo.NonNegativeReals)
         block.short = pyo.Var(bounds=(0, None))
         block.promise = pyo.Constraint(
@@ -110,7 +109,6 @@ class IntermittentLoad(Device):
         precedence = 4 ** (1 - (ranks.index(self.priority) + 1) / len(ranks))
         return {
             "power": power,
-            "forced": 1.0 - counted,
             "counted": 1.0 * counted,
             "owed": min(self.owed(state, counted.sum(), hours), counted.sum()),
             "weight": precedence * max(float(power.max()) * hours, 0.01),

@@ -1,0 +1,86 @@
+"""`ems availability`."""
+
+import sys
+from datetime import datetime
+from itertools import product
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ems_core import ForecastsOption, InputError, SetOption, SiteArgument, Subcommand, suggest
+
+
+def _numbers(text: str, option: str, low: float, high: float, whole: bool = False) -> list[float]:
+    try:
+        numbers = sorted({float(part) for part in text.replace(",", " ").split()})
+    except ValueError:
+        numbers = [low - 1]
+    if not all(low <= number <= high and not (whole and number % 1) for number in numbers):
+        kind = "whole numbers" if whole else "numbers"
+        raise InputError(f"'{text}' cannot be used", key=option, cure=f"List {kind} from {low:g} to {high:g}.")
+    return numbers
+
+
+def _start(text: str | None) -> datetime | None:
+    try:
+        start = datetime.fromisoformat(text) if text else None
+    except ValueError:
+        start = datetime.min
+    if start and not 1971 <= start.year <= 2200:
+        raise InputError(f"'{text}' is not a usable time", key="--start", cure="Write it as 2026-04-01T08:30.")
+    return start
+
+
+class AssessAvailability(Subcommand):
+    kind = "availability"
+
+    @staticmethod
+    def run(
+        site_file: SiteArgument,
+        out: Annotated[
+            Path | None, typer.Option(metavar="DIR", help="Write availability.json and report.html here.")
+        ] = None,
+        start: Annotated[
+            str | None,
+            typer.Option(metavar="TIME", help="When the grid fails; by default the first outage, or period."),
+        ] = None,
+        hours: Annotated[float | None, typer.Option(min=0.01, max=336, help="How long the outage lasts.")] = None,
+        days: Annotated[int, typer.Option(min=1, max=1100, help="Try the sun of so many days, up to the outage.")] = 30,
+        load: Annotated[
+            str | None, typer.Option(metavar="NAME", help="The load of the table; by default the first in rank.")
+        ] = None,
+        alphas: Annotated[
+            str, typer.Option(metavar="LIST", help="The table's promises; '' leaves the table out.")
+        ] = "0.3,0.4,0.5,0.6,0.7,0.8,0.9,1",
+        horizons: Annotated[str, typer.Option(metavar="LIST", help="The table's horizons, in steps.")] = "3,6,9,12",
+        forecasts: ForecastsOption = "perfect",
+        overrides: SetOption = None,
+    ) -> None:
+        """Find the availability that a site can promise through an outage, and how long its critical loads last."""
+        from ems_core import load_site, progress_bar
+        from ems_plugins.ev_v2g import assessment, findings
+        from ems_plugins.ev_v2g.availability import ranked_loads
+
+        promises, steps = _numbers(alphas, "--alphas", 0, 1), _numbers(horizons, "--horizons", 1, 1000, whole=True)
+        site, begins = load_site(site_file, overrides or ()), _start(start)
+        if begins and begins.tzinfo is None:
+            begins = begins.replace(tzinfo=site.zone)
+        site = assessment.islanded(site, begins, hours and hours * 3600)
+        loads = ranked_loads(site)
+        if load is not None and load not in loads:
+            raise InputError(f"no intermittent load is named '{load}'", key="--load", cure=suggest(load, loads))
+        if out:
+            out.mkdir(parents=True, exist_ok=True)  # fail before the long part
+
+        record = assessment.read_days(site, days)
+        for warning in record.warnings:
+            print(f"warning: {warning}", file=sys.stderr)
+        backs, load = assessment.days_with_sun(site, record, days), load or next(iter(loads), None)
+        grid = list(product(promises, map(int, steps))) if load else []
+        with progress_bar("Replaying", len(backs) + len(grid)) as advance:
+            found = findings.gather(site, record, backs, load, grid, forecasts, advance)
+        found.print()
+        if out:
+            found.write(out)
+            print(f"Report: {out / 'report.html'}")

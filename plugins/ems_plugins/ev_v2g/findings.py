@@ -1,0 +1,169 @@
+"""The results of `ems availability`, gathered, and shown as text, JSON and a page."""
+
+import json
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import asdict, dataclass
+from math import floor
+from pathlib import Path
+from typing import Any
+
+from ems_core import Record, Report, Run, Site, format_duration, plot_text, print_table, run_figure
+from ems_plugins.ev_v2g import assessment
+from ems_plugins.ev_v2g.assessment import Cell, Day, Endurance
+from ems_plugins.ev_v2g.availability import ranked_loads
+
+Table = tuple[list[str], list[list[str]]]
+_SHARES = {"every day": 1.0, "9 days in 10": 0.9, "half the days": 0.5}
+_LEGEND = "Ava (p-Ava). * The promise was not kept. ! A critical load was shed."
+
+
+def _alpha(value: float | None) -> str:
+    """Rounded down, so that the figure shown can be promised."""
+    return "none" if value is None else f"{floor(value * 1000 + 1e-6) / 1000:g}"
+
+
+@dataclass(frozen=True)
+class Findings:
+    site: Site
+    forecasts: str
+    load: str | None
+    """The load of the table."""
+    best: Run | None
+    days: list[Day]
+    """The outage's own day first."""
+    lasts: Endurance
+    lasts_in_the_dark: Endurance
+    cells: list[Cell]
+
+    @property
+    def span(self) -> str:
+        timeline = self.site.timeline()
+        return f"{timeline.moment():%Y-%m-%d %H:%M} to {timeline.moment(timeline.steps):%Y-%m-%d %H:%M}"
+
+    @property
+    def highest(self) -> Mapping[str, float | None]:
+        return self.days[0].highest
+
+    def sentences(self) -> list[str]:
+        lines = []
+        for name, load in ranked_loads(self.site).items():
+            best = self.highest[name]
+            why = "the critical loads cannot be served throughout" if best is None else "with hindsight"
+            lines.append(f"Highest availability of {name}: {_alpha(best)} ({why}); {load.availability:g} is promised.")
+        if kept := self._always_kept():
+            lines.append(f"Without hindsight, the controller keeps up to {kept:g} at every horizon of the table.")
+        dark = f"with no sun, {self.lasts_in_the_dark}"
+        lines.append(f"With every other load off, the critical loads last {self.lasts}; {dark}.")
+        if len(self.days) == 1:
+            lines.append(
+                "No other day's sun was tried: that needs --days above 1, and a solar series that covers them."
+            )
+        else:
+            through = sum(not day.endurance.ended for day in self.days)
+            lines.append(f"They last through this outage under the sun of {through} of {len(self.days)} days.")
+        return lines
+
+    def _always_kept(self) -> float | None:
+        missed = min((cell.alpha for cell in self.cells if not cell.kept), default=2.0)
+        return max((cell.alpha for cell in self.cells if cell.alpha < missed), default=None)
+
+    def weather_table(self) -> Table:
+        rows = [
+            [name, *(_alpha(assessment.on_share_of_days(self.days, name, share)) for share in _SHARES.values())]
+            for name in self.highest
+        ]
+        return ["Load", *_SHARES], rows
+
+    def horizon_table(self) -> Table:
+        def shown(cell: Cell) -> str:
+            return f"{cell.ava:.3f} ({cell.p_ava:.3f}){' ' if cell.kept else '*' if cell.critical_served else '!'}"
+
+        horizons, alphas = (dict.fromkeys(getattr(cell, key) for cell in self.cells) for key in ("steps", "alpha"))
+        rows = [[f"{alpha:g}", *(shown(cell) for cell in self.cells if cell.alpha == alpha)] for alpha in alphas]
+        return ["α", *(f"N = {steps}, {format_duration(steps * self.site.step)}" for steps in horizons)], rows
+
+    def print(self) -> None:
+        print(f"{self.site.name}: no grid from {self.span}\n", *self.sentences(), "", sep="\n")
+        if len(self.days) > 1 and self.highest:
+            print_table(*self.weather_table(), f"Highest availability under the sun of {len(self.days)} days")
+        if self.cells:
+            print_table(*self.horizon_table(), f"{self.load} under the controller, with {self.forecasts} forecasts")
+            print(_LEGEND)
+
+    def as_json(self) -> dict[str, Any]:
+        return {
+            "version": 1,
+            "site": self.site.name,
+            "highest": dict(self.highest),
+            "critical_lasts": asdict(self.lasts),
+            "critical_lasts_without_sun": asdict(self.lasts_in_the_dark),
+            "days": [asdict(day) | {"day": day.day.isoformat()} for day in self.days],
+            "table": {"load": self.load, "forecasts": self.forecasts, "cells": [asdict(cell) for cell in self.cells]},
+        }
+
+    def write(self, folder: Path) -> None:
+        text = json.dumps(self.as_json(), indent=2, ensure_ascii=False)
+        (folder / "availability.json").write_text(text + "\n", encoding="utf-8")
+        report = Report(self.site.name, f"No grid from {self.span} · {format_duration(self.site.step)} steps")
+        tiles = [(f"Highest availability of {name}", _alpha(best)) for name, best in self.highest.items()]
+        lasting = [("Critical loads last", str(self.lasts)), ("With no sun", str(self.lasts_in_the_dark))]
+        report.tiles(tiles + lasting)
+        for line in self.sentences():
+            report.paragraph(line)
+        if self.best:
+            report.heading(f"The schedule that serves {self.load} most often")
+            report.paragraph("Charging is positive and discharging negative. A gap in a car's line is a trip.")
+            report.figure(run_figure(self.best))
+        if len(self.days) > 1 and self.highest:
+            report.heading(f"Under the sun of {len(self.days)} days")
+            report.paragraph("The loads and trips stay the same. A cross is a day on which a critical load is shed.")
+            report.figure(self._weather_figure())
+            report.table(*self.weather_table())
+        if self.cells:
+            report.heading(f"Promise and horizon: {self.load} under the controller, with {self.forecasts} forecasts")
+            report.paragraph("Ava is the share of steps served. p-Ava also counts the rest of the last plan.")
+            report.table(*self.horizon_table())
+            report.paragraph(_LEGEND)
+        report.write(folder / "report.html")
+
+    def _weather_figure(self) -> dict[str, Any]:
+        traces = [
+            {
+                "type": "scatter",
+                "mode": "markers",
+                "name": plot_text(name),
+                "x": [round(day.solar_kwh, 2) for day in self.days],
+                "y": [day.highest[name] or 0.0 for day in self.days],
+                "text": [day.day.isoformat() for day in self.days],
+                "marker": {"size": 9, "symbol": ["x" if day.highest[name] is None else "circle" for day in self.days]},
+            }
+            for name in self.highest
+        ]
+        axes = {
+            "xaxis": {"title": {"text": "Solar energy available during the outage, kWh"}},
+            "yaxis": {"title": {"text": "Highest availability"}, "range": [-0.05, 1.05]},
+        }
+        return {"data": traces, "layout": {"height": 340, "showlegend": True, **axes}}
+
+
+def gather(
+    site: Site,
+    record: Record,
+    backs: Sequence[int],
+    load: str | None,
+    grid: Sequence[tuple[float, int]],
+    forecasts: str,
+    advance: Callable[[], None],
+) -> Findings:
+    """`backs` are the days of weather, as days before the outage; `grid` the table's promises and horizons."""
+    best = assessment.best_run(site, record, load) if load else None
+    lasts = assessment.endurance(site, record)
+    dark = assessment.endurance(site, assessment.with_sun(site, record, None))
+    days, cells = [], []
+    for back in backs:
+        days.append(assessment.assess_day(site, record, back))
+        advance()
+    for alpha, steps in grid if load else ():
+        cells.append(assessment.assess_cell(site, record, load or "", alpha, steps, forecasts))
+        advance()
+    return Findings(site, forecasts, load, best, days, lasts, dark, cells)
