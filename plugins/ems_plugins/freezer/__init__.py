@@ -15,3 +15,10 @@ def ems_controllers() -> list[type]:
     from ems_plugins.freezer.controllers import AlwaysOn, Thermostat
 
     return [Thermostat, AlwaysOn]
+
+
+@hookimpl
+def ems_commands() -> list[type]:
+    from ems_plugins.freezer.fit_command import FitFreezer
+
+    return [FitFreezer]

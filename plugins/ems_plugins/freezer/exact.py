@@ -84,7 +84,7 @@ def _lower(stay: Steps, switch: Steps) -> tuple[Steps, Steps]:
 
 
 def _thinned(steps: Steps, most: int) -> Steps:
-    """Join neighbours of nearly equal cost at the higher one. What was possible stays so, and nothing else becomes so."""
+    """Join neighbours of nearly equal cost at the higher one, which leaves what is feasible as it was."""
     edges, values = steps
     grain = np.abs(np.diff(values[np.isfinite(values)])).sum() / (most / 2)
     band = np.floor(values / max(grain, 1.0))

@@ -1,0 +1,249 @@
+"""Fits both lags and dead times to a log of temperature and compressor. Arrays in, numbers out; numpy only."""
+
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from ems_core import Array, InputError
+from ems_plugins.freezer.trace import Model, Trace, prepare
+
+_DAY, _HOUR = 86400.0, 3600.0
+_ROOM_C, _ROOM_DOUBT_K = 20.0, 10.0
+_MOST_DEAD_SECONDS = 1800.0
+_SHORTEST_LAG, _LONGEST_LAG = 60.0, 1000 * _HOUR
+_VAGUE = 0.25
+
+
+@dataclass(frozen=True)
+class Check:
+    """One-hour predictions on the part of a log that was kept out of a fit, given what the compressor did."""
+
+    since: float
+    times: Array
+    predicted_c: Array
+    measured_c: Array
+    rms_k: float
+    mean_absolute_k: float
+    unchanged_rms_k: float
+    """The error of assuming that the temperature stays as it is."""
+
+
+@dataclass(frozen=True)
+class FreezerFit:
+    model: Model
+    power_kw: float | None
+    """Drawn while running; None if the log has only on and off."""
+    rms_k: float
+    """The error of the fitted curve, which restarts from the log every few hours."""
+    explained: float
+    """The share of the temperature's variance that the curve explains."""
+    trace: Trace
+    fitted_c: Array
+    gains_k: tuple[float, float] | None
+    """For step responses: where cooling and warming settle, less where each began."""
+    check: Check | None
+    warnings: tuple[str, ...]
+
+    def settings(self) -> dict[str, object]:
+        """The keys of a `freezer` device."""
+        model = self.model
+        lags = {
+            "cooling": (model.cooling_c, model.cooling_s, model.cooling_dead_s),
+            "warming": (model.warming_c, model.warming_s, model.warming_dead_s),
+        }
+        power = {} if self.power_kw is None else {"power_kw": float(f"{self.power_kw:.3g}")}
+        return power | {
+            name: {"settles_c": round(celsius, 1), "time_constant": f"{lag:.0f}s", "dead_time": f"{dead:.0f}s"}
+            for name, (celsius, lag, dead) in lags.items()
+        }
+
+
+def fit_freezer(
+    times: Array,
+    celsius: Array,
+    compressor_times: Array,
+    compressor: Array,
+    *,
+    is_power: bool = False,
+    room_c: float | None = None,
+) -> FreezerFit:
+    """Fit step responses or ordinary cycling, or raise `InputError` if the log cannot tell.
+
+    Times are seconds, in any order, and NaN is missing. Each `compressor` value holds until the next: the share of
+    the time that it runs or, with `is_power`, kW. `room_c` is where the freezer would end up if left off.
+    """
+    trace, power_kw = prepare(times, celsius, compressor_times, compressor, is_power)
+    room = (_ROOM_C, _ROOM_DOUBT_K) if room_c is None else (room_c, 0.01)
+    fitters = [_Fitter(each, room) for each in (trace, trace.as_step_responses()) if each]
+    fitter, model = min(((it, it.best()) for it in fitters), key=lambda pair: pair[0].error_k(pair[1]))
+    trace = fitter.trace
+    if model.cooling_c >= model.warming_c:
+        cure = "Check that the columns belong to one freezer, and that the compressor's is high while it runs."
+        raise InputError("the temperature does not fall while the compressor runs", cure=cure)
+    fitted = fitter.curve(model)
+    errors = fitted - trace.celsius
+    explained = 1 - float(errors.var() / trace.celsius.var())
+    warnings = fitter.doubts(model)
+    if model.warming_c < 0 and room_c is None:
+        warnings.append(
+            f"warming settles at {model.warming_c:.0f} °C, far under a room's temperature: the log's rests are too"
+            " short, or are defrosts. Log one long rest, or state the room's temperature"
+        )
+    if explained < 0.5:
+        warnings.append(f"the model explains only {max(explained, 0):.0%} of the variation; do not plan with it")
+    return FreezerFit(
+        model,
+        power_kw,
+        _rms(errors),
+        explained,
+        trace,
+        fitted,
+        _gains(trace, model, fitted),
+        _check(trace, room),
+        tuple(warnings),
+    )
+
+
+def _rms(errors: Array) -> float:
+    return float(np.sqrt(np.mean(errors**2)))
+
+
+class _Fitter:
+    """Least squares on the simulated curve. For given times the rest is linear, so only those four are searched."""
+
+    def __init__(self, trace: Trace, room: tuple[float, float]) -> None:
+        self.trace, self._room = trace, room
+        self._weights, self._noise_k = np.ones(len(trace.times)), 0.3
+        self._dead_unit = max(float(np.median(np.diff(trace.times))), 60.0)
+        self._low = np.array([np.log(_SHORTEST_LAG)] * 2 + [0.0] * 2)
+        self._high = np.array([np.log(_LONGEST_LAG)] * 2 + [_MOST_DEAD_SECONDS / self._dead_unit] * 2)
+
+    def best(self) -> Model:
+        lags = np.log([900.0, _HOUR, 5 * _HOUR, 30 * _HOUR])
+        deads = np.array([30.0, 300.0]) / self._dead_unit
+        starts = sorted(
+            (np.array([*pair, dead, dead]) for pair in product(lags, lags) for dead in deads), key=self._loss
+        )
+        point = min((self._descend(start) for start in starts[:3]), key=self._loss)
+        for _ in range(3):  # doors and defrosts are no part of the model: Huber's weights let them count for less
+            errors = np.abs(self._solve(point)[1] - self.trace.celsius)
+            self._noise_k = max(1.5 * float(np.median(errors)), 0.005)
+            self._weights = np.minimum(1.0, 2 * self._noise_k / np.maximum(errors, 1e-9))
+            point = self._descend(point)
+        return self._solve(point)[0]
+
+    def curve(self, model: Model) -> Array:
+        return self._solve(self._point(model))[1]
+
+    def error_k(self, model: Model) -> float:
+        return _rms(self.curve(model) - self.trace.celsius)
+
+    def doubts(self, model: Model) -> list[str]:
+        """Which time constants the log leaves open."""
+        point = self._point(model)
+        residuals = self._residuals(point)
+        slopes = self._slopes(point, residuals)
+        likeness = np.clip(residuals[1:] @ residuals[:-1] / (residuals @ residuals + 1e-12), 0, 0.99)
+        variance = residuals.var() * (1 + likeness) / (1 - likeness)  # errors that persist tell less
+        spread = np.sqrt(np.abs(np.diag(np.linalg.inv(slopes.T @ slopes + 1e-9 * np.eye(4)))) * variance)
+        return [
+            f"the log leaves the {name} time constant vague; trust the model only between"
+            f" {self.trace.celsius.min():.0f} and {self.trace.celsius.max():.0f} °C, or log a longer {stretch}"
+            for name, stretch, doubt in (("cooling", "run", spread[0]), ("warming", "rest", spread[1]))
+            if doubt > _VAGUE
+        ]
+
+    def _point(self, model: Model) -> Array:
+        deads = np.array([model.cooling_dead_s, model.warming_dead_s]) / self._dead_unit
+        return np.concatenate([np.log([model.cooling_s, model.warming_s]), deads])
+
+    def _solve(self, point: Array) -> tuple[Model, Array]:
+        """The best model with these times, and its curve."""
+        trace, weights = self.trace, self._weights
+        cooling_s, warming_s = np.exp(point[:2]).tolist()
+        cooling_dead, warming_dead = (point[2:] * self._dead_unit).tolist()
+        start, *responses = trace.responses(Model(0, cooling_s, cooling_dead, 0, warming_s, warming_dead))
+        norms = np.bincount(trace.windows, weights * start**2) + 1e-12
+
+        def without_start(values: Array) -> Array:
+            """Less what a free starting temperature in each window accounts for."""
+            return np.asarray(
+                values - start * (np.bincount(trace.windows, weights * start * values) / norms)[trace.windows]
+            )
+
+        design, target = np.column_stack([without_start(each) for each in responses]), without_start(trace.celsius)
+        pull = (self._noise_k / self._room[1]) ** 2
+        normal = design.T @ (weights[:, None] * design) + np.diag([1e-9, pull])
+        settles = np.linalg.solve(normal, design.T @ (weights * target) + [0.0, pull * self._room[0]])
+        model = Model(float(settles[0]), cooling_s, cooling_dead, float(settles[1]), warming_s, warming_dead)
+        return model, trace.celsius - target + design @ settles
+
+    def _residuals(self, point: Array) -> Array:
+        model, curve = self._solve(point)
+        from_room = (model.warming_c - self._room[0]) * self._noise_k / self._room[1]
+        return np.append(np.sqrt(self._weights) * (curve - self.trace.celsius), from_room)
+
+    def _loss(self, point: Array) -> float:
+        return float(np.sum(self._residuals(point) ** 2))
+
+    def _slopes(self, point: Array, residuals: Array) -> Array:
+        return np.column_stack([(self._residuals(point + 1e-4 * unit) - residuals) / 1e-4 for unit in np.eye(4)])
+
+    def _descend(self, point: Array) -> Array:
+        """Levenberg and Marquardt's method, within the bounds."""
+        damping, residuals = 1e-2, self._residuals(point)
+        for _ in range(40):
+            slopes, loss = self._slopes(point, residuals), residuals @ residuals
+            downhill = -slopes.T @ residuals
+            slopes[:, ((point <= self._low) & (downhill < 0)) | ((point >= self._high) & (downhill > 0))] = 0
+            normal = slopes.T @ slopes
+            while damping < 1e6:
+                step = np.linalg.solve(normal + damping * np.diag(np.diag(normal) + 1e-9), -slopes.T @ residuals)
+                trial = np.clip(point + step, self._low, self._high)
+                if (tried := self._residuals(trial)) @ tried < loss:
+                    point, residuals, damping = trial, tried, damping / 5
+                    break
+                damping *= 5
+            if loss - residuals @ residuals < 1e-6 * loss:
+                break
+        return point
+
+
+def _gains(trace: Trace, model: Model, fitted: Array) -> tuple[float, float] | None:
+    """Only a log of one run and one rest has them."""
+    cooling = trace.cooling_share(model) > 0.5
+    if np.count_nonzero(np.diff(cooling)) > 3:
+        return None
+    began = []
+    for wanted in (True, False):
+        stretches = np.split(np.arange(len(cooling)), np.flatnonzero(np.diff(cooling)) + 1)
+        longest = max((each for each in stretches if cooling[each[0]] == wanted), key=len, default=None)
+        if longest is None:
+            return None
+        began.append(float(fitted[longest[0] if trace.from_rest else max(longest[0] - 1, 0)]))
+    return model.cooling_c - began[0], model.warming_c - began[1]
+
+
+def _check(trace: Trace, room: tuple[float, float]) -> Check | None:
+    """Fit again without the last two fifths, in whole days if there are two, and predict those."""
+    span = trace.times[-1] - trace.times[0]
+    days = round(span / _DAY)
+    since = trace.times[0] + (_DAY * round(0.6 * days) if days >= 2 else 0.6 * span)
+    early = trace.before(since)
+    if not len(early.times) or early.switches <= 4:
+        return None
+    starts, ends, predicted = trace.predictions(_Fitter(early, room).best(), since, _HOUR)
+    if not len(ends):
+        return None
+    measured = trace.celsius[ends]
+    errors, unchanged = predicted - measured, trace.celsius[starts] - measured
+    return Check(
+        float(since),
+        trace.times[ends],
+        predicted,
+        measured,
+        _rms(errors),
+        float(np.abs(errors).mean()),
+        _rms(unchanged),
+    )
