@@ -205,8 +205,6 @@ class Connection(ABC):
             except Exception as error:  # a library's own message might quote a secret
                 problem = str(error) if isinstance(error, EmsError) else f"failed with {type(error).__name__}"
             failures = 0 if self.connected else min(failures + 1, len(_RETRY_S) - 1)
-            if problem != self.problem:
-                _LOG.warning("link down: %s", problem)
             self._set_connected(False, problem)
             await asyncio.sleep(_RETRY_S[failures])
 

@@ -35,12 +35,12 @@ async def test_a_connection_comes_back_and_is_missing_while_down(caplog):
     heard = []
     async with Flaky() as link:
         link.listen(lambda _: 1 / 0)
-        link.listen(lambda address: heard.append((address, link.reading("a").value)))
+        link.listen(lambda address: heard.append((address, link.reading("a").value, link.problem)))
         assert await link.wait_connected(5)
         link.drop.set()
         await eventually(lambda: len(heard) == 5)
-    assert [value for address, value in heard if address is None] == [0.0, None, 0.0, None]
-    assert "link down: failed with RuntimeError" in caplog.text
+    assert [value for address, value, _ in heard if address is None] == [0.0, None, 0.0, None]
+    assert heard[2][2] == "failed with RuntimeError"
     assert "hunter2" not in caplog.text
 
 

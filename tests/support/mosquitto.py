@@ -14,7 +14,7 @@ from tests.support.ports import free_port
 class Mosquitto:
     """`with Mosquitto(folder) as broker:`. It keeps nothing across a restart, not even retained messages."""
 
-    def __init__(self, folder, login=None):
+    def __init__(self, folder, login=None, tls=False):
         self._program = shutil.which("mosquitto", path=f"{os.environ.get('PATH', '')}:/usr/sbin")
         if not self._program:
             pytest.skip("Mosquitto is not installed; run .ci/provide")
@@ -23,6 +23,11 @@ class Mosquitto:
         if login:
             subprocess.run(["mosquitto_passwd", "-c", "-b", folder / "passwords", *login], check=True)
             settings.append(f"password_file {folder / 'passwords'}")
+        if tls:
+            self.certificate, key = folder / "certificate.pem", folder / "key.pem"
+            make = "openssl req -x509 -newkey ed25519 -nodes -subj /CN=broker -addext subjectAltName=IP:127.0.0.1"
+            subprocess.run([*make.split(), "-keyout", key, "-out", self.certificate], check=True, capture_output=True)
+            settings += [f"certfile {self.certificate}", f"keyfile {key}"]
         (folder / "mosquitto.conf").write_text("\n".join(settings) + "\n")
 
     def __enter__(self):

@@ -1,5 +1,6 @@
 """What is the same for every connection to Home Assistant, from outside it or from inside."""
 
+import asyncio
 import re
 import time
 from abc import abstractmethod
@@ -83,7 +84,7 @@ class HomeAssistantConnection(Connection):
         rows = [*hours, *(row for row in fine if not hours or row["start"] >= hours[-1]["end"])]
         rest = max(rows[-1]["end"] if rows else start, end - _STATES_S)
         states = await self.states(address, rest, end) if rest < end and ":" not in address else []
-        return history.to_series(rows, states, rest, end, unit)
+        return await asyncio.to_thread(history.to_series, rows, states, rest, end, unit)
 
 
 def _setter(action: Action) -> tuple[str, dict[str, Any]]:

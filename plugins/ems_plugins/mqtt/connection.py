@@ -50,7 +50,8 @@ class MqttConnection(Connection):
             await self._show()
 
     async def close(self) -> None:
-        if self._published:  # a clean goodbye does not set off the last will
+        shown, self._summary = self._summary, None
+        if shown and self._speaks:  # a clean goodbye does not set off the last will
             with suppress(LinkError):
                 await self._publish(self._availability, "offline", retain=True)
         await super().close()
@@ -85,7 +86,7 @@ class MqttConnection(Connection):
         self._readings.clear()
         receiving = asyncio.create_task(self._receive(client))
         try:
-            own = [self._mode_topic, self._birth_topic, self._config_topic] if self._speaks else []
+            own = [self._mode_topic, self._birth_topic, self._config_topic, self._availability] if self._speaks else []
             await self._subscribe([*self._watched, *own])
             self._set_connected(True)
             await self._show()
@@ -115,7 +116,8 @@ class MqttConnection(Connection):
             elif topic == self._config_topic and message.retain:
                 with suppress(ValueError, LookupError, TypeError, AttributeError):
                     self._announced = _platforms(json.loads(payload))
-            elif topic == self._birth_topic and payload == b"online" and not message.retain:
+            elif (topic, payload) in ((self._birth_topic, b"online"), (self._availability, b"offline")):
+                # Home Assistant has started, or the last will of a connection that died earlier has come late.
                 self._published.clear()
                 with suppress(LinkError):
                     await self._show()

@@ -127,3 +127,26 @@ async def test_a_wrong_password_is_explained_and_never_shown(tmp_path, monkeypat
         async with connection(broker, **login) as link:
             assert await link.wait_connected(10)
     assert "hunter" not in caplog.text + repr(link)
+
+
+async def test_a_late_last_will_is_corrected_and_a_stop_is_announced(broker):
+    site, heard = connection(broker), []
+    site.on_mode = print
+    async with connection(broker) as watcher:
+        await watcher.watch(["ems_core/availability"])
+        assert await watcher.wait_connected(10)
+        watcher.listen(lambda address: heard.append(watcher.reading(address).value))
+        async with site:
+            await site.show(Summary("Home", "observe", "JPY"))
+            await eventually(lambda: heard)
+            await publish(broker, "ems_core/availability", "offline", retain=True)
+            await eventually(lambda: len(heard) == 3)
+        await eventually(lambda: heard == ["online", "offline", "online", "offline"])
+
+
+async def test_tls_trusts_only_the_given_certificate(tmp_path):
+    with Mosquitto(tmp_path, tls=True) as broker:
+        async with connection(broker, ca_file=broker.certificate) as link:
+            assert await link.wait_connected(10), link.problem
+        async with connection(broker, tls=True) as link:
+            await eventually(lambda: "certificate verify failed" in link.problem)
