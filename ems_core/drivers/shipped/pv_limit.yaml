@@ -13,3 +13,5 @@ modes:
   auto: {}
   limit:
     steps: [{set: limit, to: $limit_kw}]
+fallbacks:
+  no_export: limit  # when the command carries a limit worked out from live readings

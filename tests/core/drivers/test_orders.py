@@ -191,3 +191,10 @@ def test_topics_take_the_equipments_own_words():
     assert driver.addresses == ["stat/plug/POWER"]
     assert not orders.unmet(lambda _: Sample("OFF"))
     assert not Driver(type="switch", entities={"switch": "plug/set"}).orders("off", {}, Equipment().read).expected
+
+
+def test_a_solar_limit_is_written_as_a_share_of_the_rating():
+    driver, equipment = bound("pv_limit", rated_kw=4)
+    equipment["number.limit"] = Sample(100.0, "%", {"min": 0, "max": 100, "step": 1})
+    assert settings(driver.orders("no_export", {"limit_kw": 1.0}, equipment.read)) == [("number.limit", 25)]
+    assert driver.orders("no_export", {}, equipment.read).mode == "auto"
