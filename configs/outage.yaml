@@ -7,7 +7,7 @@ timezone: Asia/Tokyo
 currency: JPY
 step: 10min
 horizon: 1h
-period: {start: "2026-10-20T08:00", end: "2026-10-20T18:00"}
+period: {start: "2026-10-14T08:00", end: "2026-10-14T18:00"}
 
 series:
   critical: {type: synthetic, profile: office, mean: 0.9}
@@ -40,8 +40,8 @@ devices:                  # there is no `grid`, so the site is an island
     # reserve_soc: 0.5    # kept for driving, unless the shelter needs it
     initial_soc: 1
     # Plans believe `expected_trips`; the replay plays `trips`.
-    expected_trips: [{leaves: "2026-10-20T09:40", returns: "2026-10-20T16:40", return_kwh: 13.28}]
-    trips: [{leaves: "2026-10-20T10:30", returns: "2026-10-20T17:10", return_kwh: 11.2}]
+    expected_trips: [{leaves: "2026-10-14T09:40", returns: "2026-10-14T16:40", return_kwh: 13.28}]
+    trips: [{leaves: "2026-10-14T10:30", returns: "2026-10-14T17:10", return_kwh: 11.2}]
 
 controller:
   type: availability

@@ -91,6 +91,10 @@ class _Islanded(Policy):
     def plan(self, situation: Situation) -> Sequence[Notice]:
         if not situation.islanded:  # with a grid there is nothing to ration
             return ()
+        timeline, until = situation.timeline, self._settings.until
+        if until and timeline.start < until.timestamp() < timeline.end:
+            steps = ceil((until.timestamp() - timeline.start) / timeline.step)
+            situation = replace(situation, outlook=situation.outlook.part(0, steps))
         self._plan = plan = self._solve(situation)
         self._served = self._with_free_steps(plan, situation)
         notices = [replace(notice, subject="") if notice.subject == _OWN else notice for notice in plan.notices]
@@ -118,9 +122,12 @@ class _Islanded(Policy):
 
     def _solve(self, situation: Situation) -> Plan:
         loads = ranked_loads(situation.site)
-        if self._model is None:
+        if self._model is None or self._model[0].steps != situation.timeline.steps:
             terms = Terms(list(loads), list(firm_stores(situation)), self._settings.study)
-            self._model = Problem(situation.site, billed=False, extend=terms.build), terms
+            self._model = (
+                Problem(situation.site, steps=situation.timeline.steps, billed=False, extend=terms.build),
+                terms,
+            )
         problem, terms = self._model
         inputs, free = terms.inputs(situation, self._steps_ahead(situation)), unpriced(situation)
 
@@ -134,7 +141,8 @@ class _Islanded(Policy):
         if all(lack(plan, name) < 1e-6 for name, load in loads.items() if load.priority < ranks[-1]):
             return plan
         # No weights make a ranking strict for loads of any size, so each rank is settled before the next is heard.
-        keys, settled = {name: f"load{index}" for index, name in enumerate(terms.loads)}, {}
+        keys = {name: f"load{index}" for index, name in enumerate(terms.loads)}
+        settled: dict[str, float] = {}
         for rank in ranks:
             plan = solve(settled | {f"{keys[name]}.weight": 0.0 for name in loads if loads[name].priority > rank})
             for name in (name for name in loads if loads[name].priority == rank):

@@ -114,7 +114,7 @@ class Ev(Car):
 
     def _moved(self, before: State, state: State, tick: Tick) -> State:
         """The state after the departures and returns up to the tick's end."""
-        start, end = tick.now, tick.timeline.end
+        start, end = float(tick.now), float(tick.timeline.end)
         if tick.expected:
             trips = self.believed_trips(before, start, tick.timeline.step, end)
         elif state.get("observed"):

@@ -8,7 +8,16 @@ from typing import Annotated
 
 import typer
 
-from ems_core import ForecastsOption, InputError, SetOption, SiteArgument, Subcommand, suggest
+from ems_core import (
+    ForecastsOption,
+    InputError,
+    SchedulerOption,
+    SetOption,
+    SiteArgument,
+    Subcommand,
+    WorkersOption,
+    suggest,
+)
 
 
 def _numbers(text: str, option: str, low: float, high: float, whole: bool = False) -> list[float]:
@@ -55,10 +64,12 @@ class AssessAvailability(Subcommand):
         ] = "0.3,0.4,0.5,0.6,0.7,0.8,0.9,1",
         horizons: Annotated[str, typer.Option(metavar="LIST", help="The table's horizons, in steps.")] = "3,6,9,12",
         forecasts: ForecastsOption = "perfect",
+        workers: WorkersOption = None,
+        scheduler: SchedulerOption = None,
         overrides: SetOption = None,
     ) -> None:
         """Find the availability that a site can promise through an outage, and how long its critical loads last."""
-        from ems_core import load_site, progress_bar
+        from ems_core import load_site
         from ems_plugins.ev_v2g import assessment, findings
         from ems_plugins.ev_v2g.availability import ranked_loads
 
@@ -70,16 +81,15 @@ class AssessAvailability(Subcommand):
         loads = ranked_loads(site)
         if load is not None and load not in loads:
             raise InputError(f"no intermittent load is named '{load}'", key="--load", cure=suggest(load, loads))
+        if forecasts != "auto" and forecasts not in (known := site.registry.classes("forecasters")):
+            raise InputError(f"'{forecasts}' is unknown", key="--forecasts", cure=suggest(forecasts, ["auto", *known]))
         if out:
             out.mkdir(parents=True, exist_ok=True)  # fail before the long part
 
-        record = assessment.read_days(site, days)
-        for warning in record.warnings:
+        grid = list(product(promises, map(int, steps)))
+        found = findings.gather(site, days, load or next(iter(loads), None), grid, forecasts, scheduler, workers)
+        for warning in found.warnings:
             print(f"warning: {warning}", file=sys.stderr)
-        backs, load = assessment.days_with_sun(site, record, days), load or next(iter(loads), None)
-        grid = list(product(promises, map(int, steps))) if load else []
-        with progress_bar("Replaying", len(backs) + len(grid)) as advance:
-            found = findings.gather(site, record, backs, load, grid, forecasts, advance)
         found.print()
         if out:
             found.write(out)

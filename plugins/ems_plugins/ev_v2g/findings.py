@@ -1,13 +1,26 @@
 """The results of `ems availability`, gathered, and shown as text, JSON and a page."""
 
 import json
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from math import floor
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
-from ems_core import Record, Report, Run, Site, format_duration, plot_text, print_table, run_figure
+from ems_core import (
+    EmsError,
+    Record,
+    Report,
+    Run,
+    Site,
+    Sweep,
+    TaskFailure,
+    Workspace,
+    format_duration,
+    plot_text,
+    print_table,
+    run_figure,
+)
 from ems_plugins.ev_v2g import assessment
 from ems_plugins.ev_v2g.assessment import Cell, Day, Endurance
 from ems_plugins.ev_v2g.availability import ranked_loads
@@ -34,6 +47,7 @@ class Findings:
     lasts: Endurance
     lasts_in_the_dark: Endurance
     cells: list[Cell]
+    warnings: list[str]
 
     @property
     def span(self) -> str:
@@ -51,7 +65,7 @@ class Findings:
             why = "the critical loads cannot be served throughout" if best is None else "with hindsight"
             lines.append(f"Highest availability of {name}: {_alpha(best)} ({why}); {load.availability:g} is promised.")
         if kept := self._always_kept():
-            lines.append(f"Without hindsight, the controller keeps up to {kept:g} at every horizon of the table.")
+            lines.append(f"Seeing only its horizon, the controller keeps up to {kept:g} in every column of the table.")
         dark = f"with no sun, {self.lasts_in_the_dark}"
         lines.append(f"With every other load off, the critical loads last {self.lasts}; {dark}.")
         if len(self.days) == 1:
@@ -97,6 +111,7 @@ class Findings:
             "highest": dict(self.highest),
             "critical_lasts": asdict(self.lasts),
             "critical_lasts_without_sun": asdict(self.lasts_in_the_dark),
+            "warnings": self.warnings,
             "days": [asdict(day) | {"day": day.day.isoformat()} for day in self.days],
             "table": {"load": self.load, "forecasts": self.forecasts, "cells": [asdict(cell) for cell in self.cells]},
         }
@@ -108,6 +123,7 @@ class Findings:
         tiles = [(f"Highest availability of {name}", _alpha(best)) for name, best in self.highest.items()]
         lasting = [("Critical loads last", str(self.lasts)), ("With no sun", str(self.lasts_in_the_dark))]
         report.tiles(tiles + lasting)
+        report.warnings(self.warnings)
         for line in self.sentences():
             report.paragraph(line)
         if self.best:
@@ -143,27 +159,43 @@ class Findings:
             "xaxis": {"title": {"text": "Solar energy available during the outage, kWh"}},
             "yaxis": {"title": {"text": "Highest availability"}, "range": [-0.05, 1.05]},
         }
-        return {"data": traces, "layout": {"height": 340, "showlegend": True, **axes}}
+        return {"data": traces, "layout": {"height": 360, "margin": {"b": 70}, "showlegend": True, **axes}}
+
+
+_Shared = Workspace[tuple[Site, Record]]
+_Result = TypeVar("_Result")
+
+
+def _day(workspace: _Shared, back: int) -> Day:
+    return assessment.assess_day(*workspace.shared, back)
+
+
+def _cell(workspace: _Shared, task: tuple[str, float, int, str]) -> Cell:
+    return assessment.assess_cell(*workspace.shared, *task)
+
+
+def _all_done(results: Sequence[_Result | TaskFailure]) -> list[_Result]:
+    if failure := next((result for result in results if isinstance(result, TaskFailure)), None):
+        raise EmsError(f"a replay failed: {failure.message}")
+    return [result for result in results if not isinstance(result, TaskFailure)]
 
 
 def gather(
     site: Site,
-    record: Record,
-    backs: Sequence[int],
+    days: int,
     load: str | None,
     grid: Sequence[tuple[float, int]],
     forecasts: str,
-    advance: Callable[[], None],
+    scheduler: str | None,
+    workers: int | None,
 ) -> Findings:
-    """`backs` are the days of weather, as days before the outage; `grid` the table's promises and horizons."""
-    best = assessment.best_run(site, record, load) if load else None
+    """`grid` holds the table's promises and horizons."""
+    record = assessment.read_days(site, days)
     lasts = assessment.endurance(site, record)
     dark = assessment.endurance(site, assessment.with_sun(site, record, None))
-    days, cells = [], []
-    for back in backs:
-        days.append(assessment.assess_day(site, record, back))
-        advance()
-    for alpha, steps in grid if load else ():
-        cells.append(assessment.assess_cell(site, record, load or "", alpha, steps, forecasts))
-        advance()
-    return Findings(site, forecasts, load, best, days, lasts, dark, cells)
+    best = assessment.best_run(site, record, load) if load else None
+    tasks = [(load, alpha, steps, forecasts) for alpha, steps in grid] if load else []
+    with Sweep((site, record), scheduler=scheduler, workers=workers) as sweep:
+        weather = _all_done(sweep.map(_day, assessment.days_with_sun(site, record, days), "Days of weather"))
+        cells = _all_done(sweep.map(_cell, tasks, "Promises and horizons"))
+    return Findings(site, forecasts, load, best, weather, lasts, dark, cells, record.warnings)

@@ -106,7 +106,7 @@ class Terms:
         stores = [firm for name, firm in reserve.firm_stores(situation).items() if name in self.stores]
         inputs = {} if self.study else _reserve_inputs(future, stores, steps, hours)
         surplus = future.surplus_kw.mean(0)[steps:]
-        most_kw = sum((np.arange(steps, ahead) < it.steps) * np.min(it.store.discharge_kw) for it in stores)
+        most_kw = sum((np.arange(steps, ahead) < it.steps) * it.store.discharge_kw for it in stores)
         for index, name in enumerate(self.loads):
             load, state = situation.site.devices[name], situation.states[name]
             assert isinstance(load, IntermittentLoad)

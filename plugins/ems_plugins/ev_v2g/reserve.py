@@ -103,7 +103,7 @@ def needed_kwh(surplus_kw: Array, stores: list[FirmStore], hours: float, steps: 
     stored_kw, most_kwh = np.zeros(len(ahead)), np.zeros(len(ahead))
     efficiency = min((it.store.charge_efficiency * it.store.discharge_efficiency for it in stores), default=1.0)
     for firm in stores:
-        stored_kw += (ahead < firm.steps) * float(np.min(firm.store.charge_kw))
+        stored_kw += (ahead < firm.steps) * firm.store.charge_kw
         most_kwh += (ahead < firm.steps) * firm.deliverable_kwh
     drawn = hours * np.where(surplus_kw < 0, -_MARGIN * surplus_kw, -efficiency * np.minimum(surplus_kw, stored_kw))
     needs, need = np.zeros((steps, len(surplus_kw))), np.zeros(len(surplus_kw))

@@ -77,7 +77,7 @@ class Sessions(Settings):
         unit = parse_unit(table.unit(column) or "kWh")
         if unit.name != "kWh":
             raise InputError(f"'{column}' is not energy", file=self.path, cure="Set `sessions.energy_column`.")
-        return np.maximum(np.nan_to_num(unit.convert(table.numbers(column))), 0.0)  # type: ignore[no-any-return]
+        return np.maximum(np.nan_to_num(unit.convert(table.numbers(column))), 0.0)
 
     def _stays_in(self, table: Table, zone: ZoneInfo) -> tuple[tuple[float, float, float], ...]:
         """(start, end, kWh) in order of time. Rows without both times are left out; those that touch are joined."""
