@@ -52,6 +52,13 @@ class Actuator:
         self._setpoint_kw = 0.0
         self._confirmed, self._tries, self._failure = False, 0, ""
 
+    def addresses(self, link: str) -> set[str]:
+        """What it has to see of a link."""
+        if self.driver:
+            return set(self.driver.addresses) if link == self.link else set()
+        owed = self._journal.owed.get(self.name)
+        return {action["address"] for action in owed["undo"]} - {""} if owed and owed["link"] == link else set()
+
     @property
     def owes(self) -> bool:
         return self.name in self._journal.owed
@@ -205,7 +212,7 @@ class Actuator:
                 self._journal.owed |= {self.name: before} if before else {}
                 raise
         self._sent, self._confirmed = None, False  # until every action is through, the equipment's state is unknown
-        await self._perform(self._links[self.link], actions)
+        await self._perform(self._links[self.link], actions, way_back=orders.mode == "auto")
         self._sent, self._sent_at = orders, now
 
     async def _undo(self) -> bool:
@@ -217,18 +224,28 @@ class Actuator:
                 f"it was left changed through the link '{owed['link']}', which is gone. Restore it by hand."
             )
         if link.connected:
-            await self._perform(link, [Action(**action) for action in owed["undo"]])
+            actions = [Action(**action) for action in owed["undo"]]
+            await self._perform(link, actions, way_back=True)
+            for action in () if self.driver else actions:  # a far end may accept an action for what it cannot reach
+                if (sample := link.reading(action.address)).at and sample.value is None:
+                    raise LinkError(f"{action.address} is unavailable")
             self._inherited, self._sent = False, None
             _LOG.info("%s was returned to its own control", self.name)
         return link.connected
 
-    async def _perform(self, link: Connection, actions: Iterable[Action]) -> None:
+    async def _perform(self, link: Connection, actions: Iterable[Action], *, way_back: bool) -> None:
+        """On the way back, one entity that fails must not leave the others as they are."""
+        failure = None
         for action in actions:
             try:
                 async with asyncio.timeout(_ACTION_S):
                     await link.perform(action)
-            except TimeoutError:
-                raise LinkError(f"no answer to '{action}'") from None
+            except (LinkError, TimeoutError) as error:
+                failure = error if isinstance(error, LinkError) else LinkError(f"no answer to '{action}'")
+                if not way_back:
+                    break
+        if failure:
+            raise failure
 
     async def _settle(self) -> None:
         if self._journal.owed.pop(self.name, None):

@@ -102,7 +102,7 @@ def sense(
         quantities, power = step.outcomes[name].quantities, readings.get(name, {}).get("power")
         if device.is_grid or (modelled := drawn_kw(quantities)) is None:
             continue
-        all_measured &= power is not None or device.stage not in (Stage.SUPPLY, Stage.STORE)
+        all_measured &= power is not None or not (device.stage == Stage.SUPPLY or "charge_kw" in quantities)
         if power is None and in_force[name].mode not in ("auto", "follow"):
             power = setpoints.get(name)
         if power is not None:
@@ -163,3 +163,19 @@ def _base_load(site: Site, measured: Mapping[str, float]) -> str | None:
         if role == "load" and series not in measured
     }
     return loads.pop() if len(loads) == 1 else None
+
+
+def setpoints_for(
+    name: str, known: Knowledge, conditions: Conditions, states: Mapping[str, State], played: Step
+) -> dict[str, float]:
+    """The powers that a command comes to now, for equipment that cannot follow an intent by itself."""
+    quantities, timeline = played.outcomes[name].quantities, played.tick.timeline
+    if "charge_kw" in quantities:
+        return {"setpoint_kw": drawn_kw(quantities) or 0.0}
+    if "curtailed_kw" not in quantities or played.commands[name].mode == "auto":
+        return {}
+    # What it yields under boundless sun is what the site can take.
+    sun = {series: 1e9 for _, series, _ in known.site.devices[name].series_used()}
+    bright = replace(conditions, measured={**conditions.measured, **sun}, other_solar_kw=0.0)
+    step = bright.play(known, states, played.commands, timeline.start, timeline.step)
+    return {"limit_kw": step.outcomes[name].quantities["output_kw"]}

@@ -4,7 +4,7 @@ import asyncio
 from collections.abc import Callable
 from functools import partial
 from math import isfinite
-from typing import Any
+
 
 from ems_core.runtime.clock import Clock
 from ems_core.runtime.conditions import Knowledge
@@ -58,14 +58,16 @@ class Cycle:
         self._closes_at = float(site.timeline().end) if simulated and site.period else None
         self._every = site.step if simulated else min(settings.guard_every, site.step)
         self._verdict: Verdict | None = None
-        self._saved: dict[str, Any] = {}
+        self._followed = False
         self._empty: list[str] = []
         self._connected: set[str] = set()
 
     async def open(self) -> None:
         site, now, saved = self.site, int(self._clock.now()), await self._memory.open()
         patience = 3 * self._every + 120
-        self._tracker = await self._worker.call(lambda: Tracker(site, saved, now, patience), GUARD_S)
+        self._tracker = await self._worker.call(
+            lambda: Tracker(site, saved, now, patience, self._settings.headroom), GUARD_S
+        )
         if self._closes_at:
             await self._feeds.load_period()
         elif self._simulated:
@@ -77,8 +79,8 @@ class Cycle:
             )
 
     async def close(self) -> None:
-        if self._saved:
-            await self._memory.save(self._saved, self._clock.now())
+        if self._followed:
+            await self._memory.save(self._tracker.as_json(), self._clock.now())
         await asyncio.gather(self.planning.close(), self._feeds.close(), self._worker.close())
 
     def next_check(self) -> float | None:
@@ -109,9 +111,10 @@ class Cycle:
         equipment.apply(commands, verdict.setpoints if verdict else {}, now, mode == "control")
         await self._keep_pace("write")
         status = self._status(mode, readings, alerts, now)
-        if self.diary.note(status, verdict.commands if verdict else {}) and self._saved:
-            self._jobs.begin("save", partial(self._memory.save, self._saved, now))
-        equipment.show(status.summary(self._settings.language))
+        if self.diary.note(status, verdict.commands if verdict else {}) and self._followed:
+            self._jobs.begin("save", partial(self._memory.save, self._tracker.as_json(), now))
+        if equipment.links:
+            equipment.show(status.summary(self._settings.language))
         await self._keep_pace("save", "show")
         return status
 
@@ -155,7 +158,7 @@ class Cycle:
 
     async def _follow(self, readings: Readings, now: int) -> None:
         passed = await self._worker.call(partial(self._tracker.advance, self._known(), readings, now), GUARD_S)
-        self._saved = self._tracker.as_json()
+        self._followed = True
         self.diary.note_passed(passed)
         if passed.learnt:
             await self._feeds.learn(passed.learnt, now)
@@ -232,6 +235,7 @@ class Cycle:
             export_price=export_price,
             grid_kw=modelled_kw if tracker.conditions.grid_kw is None else tracker.conditions.grid_kw,
             savings=tracker.ledger.savings,
+            stored_ahead_kwh=tracker.stored_ahead_kwh,
             since=float(tracker.ledger.since),
             peak_kw=verdict.peak_kw if verdict else None,
             plan=answer.plan if answer else None,

@@ -1,6 +1,7 @@
 """A site's links, sensors and actuators together."""
 
 import asyncio
+import time
 from collections.abc import Callable, Mapping
 from functools import partial
 
@@ -9,6 +10,7 @@ from ems_core.contracts.link import Connection, Summary
 from ems_core.runtime.actuator import Actuator
 from ems_core.runtime.jobs import Jobs
 from ems_core.runtime.journal import Journal
+from ems_core.runtime.links import CONNECT_S
 from ems_core.runtime.sensors import Sensors
 from ems_core.runtime.settings import RuntimeSettings, link_of
 from ems_core.runtime.status import Alert
@@ -25,6 +27,8 @@ class Equipment:
     ) -> None:
         self.links, self.sensors = links, Sensors(site, settings, links)
         self._jobs, self._shown = jobs, Summary("", "", "")
+        self._at_first = {name: link.problem for name, link in links.items()}
+        self._patient_until = time.monotonic() + CONNECT_S
         self._unlisten: list[Callable[[], None]] = []
         self._last_seen: dict[tuple[str, str], object] = {}
         drivers = {
@@ -40,8 +44,7 @@ class Equipment:
 
     async def start(self, wake: Callable[[], None], on_mode: Callable[[str], object]) -> None:
         for name, link in self.links.items():
-            driven = [each.driver for each in self.actuators.values() if each.driver and each.link == name]
-            written = {address for driver in driven for address in driver.addresses}
+            written = {address for each in self.actuators.values() for address in each.addresses(name)}
             urgent = written | self.sensors.addresses(link, switches_only=True)
             self._unlisten.append(link.listen(partial(self._heard, name, urgent, wake)))
             link.on_mode = on_mode
@@ -54,7 +57,7 @@ class Equipment:
         value = address and self.links[name].reading(address).value
         if value is None:
             for each in self.actuators.values():
-                if each.driver and each.link == name and (address is None or address in each.driver.addresses):
+                if (own := each.addresses(name)) and (address is None or address in own):
                     each.lost_touch()
         if address is None or value != self._last_seen.get((name, address)):
             wake()
@@ -63,11 +66,13 @@ class Equipment:
     def obeying(self, now: float) -> set[str]:
         return {name for name, actuator in self.actuators.items() if actuator.obeys(now)}
 
-    def apply(self, commands: Mapping[str, Command], setpoints: Mapping[str, float], now: float, control: bool) -> None:
+    def apply(
+        self, commands: Mapping[str, Command], setpoints: Mapping[str, Mapping[str, float]], now: float, control: bool
+    ) -> None:
         """Begin the writes that are due. A device without a command goes back to its own control."""
         for name, actuator in self.actuators.items():
             command = commands.get(name) or Command()
-            values = {**command.values, **({"setpoint_kw": setpoints[name]} if name in setpoints else {})}
+            values = {**command.values, **setpoints.get(name, {})}
             self._jobs.begin(f"write:{name}", partial(actuator.apply, command.mode, values, now, control))
 
     def show(self, summary: Summary) -> None:
@@ -80,7 +85,10 @@ class Equipment:
 
     def alerts(self, now: float) -> list[Alert]:
         down = [
-            Alert("link_down", name, _DOWN(why=link.problem)) for name, link in self.links.items() if not link.connected
+            Alert("link_down", name, _DOWN(why=link.problem))
+            for name, link in self.links.items()
+            if not link.connected
+            and not (link.problem == self._at_first[name] and time.monotonic() < self._patient_until)
         ]
         return down + [alert for actuator in self.actuators.values() for alert in actuator.alerts(now)]
 

@@ -154,6 +154,7 @@ class Feeds:
     def _publish(self) -> None:
         record, own = Record(self._own.timeline), self._own
         record.values, record.known_at = dict(self._sourced.values), dict(self._sourced.known_at)
+        record.units = dict(self._sourced.units)
         for name, values in own.values.items():
             ours = np.isfinite(own.known_at[name])
             record.values[name] = np.where(ours, values, record.values.get(name, np.nan))

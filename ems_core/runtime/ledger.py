@@ -1,6 +1,6 @@
 """Adds up a step as it passes, for the site and for its unmanaged twin."""
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import Any
 
 from ems_core.billing.meter import Meter
@@ -75,7 +75,10 @@ class Ledger:
         return (step.start, *energy, real.cost, twin.cost, self.savings), learnt
 
     def as_json(self) -> dict[str, Any]:
-        return asdict(self)
+        accounts = {key: dict(vars(getattr(self, key))) for key in ("real", "twin")}
+        meters = {key: vars(getattr(self, key).copy()) for key in ("meter", "twin_meter")}
+        sums = {name: list(each) for name, each in self.sums.items()}
+        return vars(self) | accounts | meters | {"sums": sums, "saved_on_demand": dict(self.saved_on_demand)}
 
     @classmethod
     def from_json(cls, saved: dict[str, Any]) -> "Ledger":

@@ -6,6 +6,7 @@ from math import inf
 import numpy as np
 
 from ems_core.contracts.device import Command
+from ems_core.loop.engine import LAST_PLAN, NO_PLAN
 from ems_core.runtime.planner import Planner
 from ems_core.runtime.quantities import level, level_name
 from ems_core.runtime.status import Alert
@@ -17,14 +18,8 @@ from ems_core.series.timeline import Timeline
 from ems_core.site.site import Site
 from ems_core.text import Text
 
-_SOONEST_S, _RETRY_S = 60.0, 300.0
+_SOONEST_S = 300.0  # between plans that nothing urgent asks for
 _STRAY_C, _STRAY_KWH, _STRAY_SHARE = 1.5, 0.3, 0.05
-_LAST_PLAN = Text(
-    "no new plan ({why}); following the last one", "新しい計画がありません（{why}）。前回の計画に従います"
-)
-_NO_PLAN = Text(
-    "no plan ({why}); every device is left to its own control", "計画がありません（{why}）。各機器の制御に任せます"
-)
 _NO_PRICES = Text("no price is known yet", "価格がまだ分かりません")
 
 
@@ -44,8 +39,7 @@ class Planning:
     def is_due(self, site: Site, record: Record, step: Timeline, now: float, grid_down: bool) -> bool:
         if self.wanted or step.start != self._asked_step or grid_down != self._asked_down:
             return True
-        waited = now - self._asked_at
-        if (self._strayed and waited >= _SOONEST_S) or (self._failure.en and waited >= _RETRY_S):
+        if (self._strayed or self._failure.en) and now - self._asked_at >= _SOONEST_S:
             return True
         return _prices(site, record, step, now) != self._prices_then
 
@@ -72,9 +66,8 @@ class Planning:
         self.answer, self.commands = None, {}
 
     def review(self, verdict: Verdict, blind: frozenset[str], now: float) -> None:
-        """Keep what a guard has overruled until the next plan, and ask for one if the site has left this one."""
-        self.commands = {**self.commands, **{k: v for k, v in verdict.overruled.items() if k in self.commands}}
-        self._strayed |= bool(verdict.overruled and self.commands) or blind != self._blind
+        """Ask for a new plan if the site has left this one."""
+        self.wanted |= bool(self._blind - blind)
         self._blind = blind
         if self.answer is None or (index := self.answer.index(now)) is None:
             return
@@ -84,7 +77,8 @@ class Planning:
             present, planned = level(outcome.quantities), level(self.answer.quantities[index][name])
             opening = self._opening.setdefault(name, present)
             if present is None or opening is None:
-                self._strayed |= present is not opening
+                self.wanted |= present is not opening  # a car has come or gone
+                self._opening[name] = present
                 continue
             low, high = sorted((opening, opening if planned is None else planned))
             highest = max(level(step[name]) or 0.0 for step in self.answer.quantities)
@@ -94,9 +88,9 @@ class Planning:
     @property
     def alerts(self) -> list[Alert]:
         if self._failure.en:
-            return [Alert("no_plan", "", (_LAST_PLAN if self.answer else _NO_PLAN)(why=self._failure))]
+            return [Alert("no_plan", "", (LAST_PLAN if self.answer else NO_PLAN)(why=self._failure))]
         return [
-            Alert("no_plan" if notice.text.en in (_LAST_PLAN.en, _NO_PLAN.en) else "limit", notice.subject, notice.text)
+            Alert("no_plan" if notice.text.en in (LAST_PLAN.en, NO_PLAN.en) else "limit", notice.subject, notice.text)
             for notice in (self.answer.notices if self.answer else ())
         ]
 

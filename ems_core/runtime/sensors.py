@@ -189,6 +189,7 @@ class Sensors:
     def read(self, now: float, active: Collection[str]) -> Readings:
         readings = Readings()
         for (device, name), gauge in self._gauges.items():
+            news = readings.news.setdefault(device, {})
             try:
                 value = gauge.read(now, device in active)
             except _UnusableError as error:
@@ -203,5 +204,5 @@ class Sensors:
             if value is not None:
                 readings.values.setdefault(device, {})[name] = value
                 if gauge.is_news or gauge.reading.unit in ("kW", ""):
-                    readings.news.setdefault(device, {})[name] = value
+                    news[name] = value
         return readings

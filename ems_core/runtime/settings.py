@@ -108,6 +108,8 @@ class RuntimeSettings(Settings):
     """The language of the reasons and warnings that links publish."""
     guard_every: Duration = Field(10.0, ge=0.1, le=1800)
     """How often readings and limits are checked between plans."""
+    headroom: float = Field(0.05, ge=0, le=0.5)
+    """The share of the import limit that is kept free for loads that start between checks."""
     stale_after: Duration = 1800.0
     """How long a sensor may stay silent before it counts as missing; 0 for ever."""
     yield_for: Duration = 7200.0

@@ -131,6 +131,8 @@ class Status:
     """Import less export."""
     savings: float = 0.0
     """Against the same site left to its own rules, over all the time spent in control."""
+    stored_ahead_kwh: float = 0.0
+    """How much more energy it has in store than that site: paid for, and not yet turned into savings."""
     since: float | None = None
     """When the counting began."""
     peak_kw: float | None = None
@@ -149,7 +151,7 @@ class Status:
     def as_json(self, language: str = "en") -> dict[str, Any]:
         """Plain data, without the plan's steps."""
         own = ("site", "currency", "timezone", "mode", "simulated", "grid_down", "links")
-        figures = ("price", "next_price", "export_price", "grid_kw", "savings", "peak_kw")
+        figures = ("price", "next_price", "export_price", "grid_kw", "savings", "stored_ahead_kwh", "peak_kw")
         return {
             "version": STATUS_FORMAT,
             "time": self.moment(self.time),

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from ems_core.billing.meter import Meter
 from ems_core.contracts.device import Command, State
 from ems_core.loop.engine import Engine
@@ -51,11 +53,23 @@ class Thinker:
     def __init__(self, site: Site) -> None:
         self._site = site
         self._engine: Engine | None = None
+        self._seen: Record | None = None
+
+    def _dated(self, record: Record, now: float) -> dict[str, Array]:
+        """When each value became known to us: one that came late is news, whenever it was published."""
+        known_at, seen = dict(record.known_at), self._seen
+        for name in record.values if seen and seen is not record else ():
+            assert seen
+            values = record.known(name, record.timeline, now)
+            late = np.isfinite(values) & (values != seen.known(name, record.timeline, now))
+            known_at[name] = np.where(late & (record.timeline.times + record.timeline.step > now), now, known_at[name])
+        return known_at
 
     def think(self, question: Question) -> Answer:
         site, record = self._site, question.record
         engine = self._engine = self._engine or Engine(site, Record(record.timeline), closes_at=question.closes_at)
-        vars(engine.record).update(vars(record))
+        vars(engine.record).update(vars(record), known_at=self._dated(record, question.now))
+        self._seen = record
         engine.states, engine.meter = dict(question.states), question.meter
         decision = engine.decide(question.now, question.grid_down)
 

@@ -10,10 +10,10 @@ from typing import Any
 from ems_core.contracts.device import Command, State
 from ems_core.contracts.tariff import Prices
 from ems_core.loop.physics import Step
-from ems_core.runtime.conditions import Conditions, Knowledge, sense
+from ems_core.runtime.conditions import Conditions, Knowledge, sense, setpoints_for
 from ems_core.runtime.feeds import Learnt
 from ems_core.runtime.ledger import Ledger
-from ems_core.runtime.quantities import LEVEL_UNITS, drawn_kw
+from ems_core.runtime.quantities import LEVEL_UNITS
 from ems_core.runtime.sensors import Readings
 from ems_core.series.timeline import DAY, Timeline
 from ems_core.site.site import Site
@@ -40,9 +40,7 @@ class Verdict:
     """The commands as guarded, and the site as it will be under those that are obeyed."""
 
     commands: Mapping[str, Command]
-    overruled: Mapping[str, Command]
-    """Those whose mode a device's guard changed."""
-    setpoints: Mapping[str, float]
+    setpoints: Mapping[str, Mapping[str, float]]
     step: Step
     states: Mapping[str, State]
     figures: Mapping[str, Mapping[str, float]]
@@ -51,9 +49,9 @@ class Verdict:
 
 
 class Tracker:
-    def __init__(self, site: Site, saved: Mapping[str, Any], now: int, longest_wait: float) -> None:
+    def __init__(self, site: Site, saved: Mapping[str, Any], now: int, longest_wait: float, headroom: float) -> None:
         """A silence of over `longest_wait` is taken as time spent switched off."""
-        self._longest_wait = longest_wait
+        self._longest_wait, self._headroom = longest_wait, headroom
         self.time: int = saved.get("time", now)
         start = site.timeline(now, now + 1).start
         self.ledger = Ledger.from_json(saved["ledger"]) if saved else Ledger(since=now, step_start=start)
@@ -71,6 +69,12 @@ class Tracker:
         self._in_force: Mapping[str, Command] | None = None
         self._setpoints: Mapping[str, float] = {}
         self._managed = False
+
+    @property
+    def stored_ahead_kwh(self) -> float:
+        return sum(
+            state.get("energy_kwh", 0.0) - self.twin[name].get("energy_kwh", 0.0) for name, state in self.states.items()
+        )
 
     def as_json(self) -> dict[str, Any]:
         states = {"states": self.states, "twin": self.twin}
@@ -105,34 +109,48 @@ class Tracker:
         """Give each device the last word, and play the commands to find the powers that keep the site's limits."""
         site, now, states = known.site, self.time, self.states
         step = _step_at(known, now)
-        commands, overruled = {}, {}
+        commands = {}
         for name, device in site.devices.items():
             command = planned.get(name) or device.safe_default()
             commands[name] = device.guard(states[name], self._paced(command, step), now)
             if name in blind or (self.conditions.grid_down and device.is_storage):
                 commands[name] = replace(device.safe_default(), reason=_BLIND if name in blind else _BACKUP)
-            elif commands[name].mode != command.mode:
-                overruled[name] = commands[name]
+
         own = _own_rules(site, states, now)
         in_force = {name: commands[name] if name in obeying else own[name] for name in site.devices}
         seconds = min(seconds, step.end - now)
-        played = self.conditions.play(known, states, in_force, now, seconds)
-        wished = (
-            played
-            if in_force == commands or not managed
-            else self.conditions.play(known, states, commands, now, seconds)
+        wished = self._within_limit(known, commands, seconds) if managed and not known.simulated else None
+        in_force |= {name: wished.commands[name] for name in obeying} if wished else {}
+        played = (
+            wished
+            if wished and in_force == wished.commands
+            else self.conditions.play(known, states, in_force, now, seconds)
         )
         setpoints = {
-            name: drawn_kw((played if name in obeying else wished).outcomes[name].quantities) or 0.0
-            for name, outcome in played.outcomes.items()
-            if "charge_kw" in outcome.quantities
+            name: setpoints_for(name, known, self.conditions, states, played if name in obeying else wished)
+            for name in site.devices
+            if wished
         }
-        self._in_force, self._setpoints, self._managed = in_force, setpoints, managed
+        self._in_force, self._managed = in_force, managed
+        self._setpoints = {name: values["setpoint_kw"] for name, values in setpoints.items() if "setpoint_kw" in values}
 
         meter, demand = self.ledger.meter, site.tariff.demand
         peak_kw = demand.peak(meter, step, None).paid_kw if demand else meter.peak_kw.get(int(step.months[0]))
         figures = {name: dict(device.figures(states[name])) for name, device in site.devices.items()}
-        return Verdict(commands, overruled, setpoints, played, states, figures, known.prices(now, 2, meter), peak_kw)
+        return Verdict(commands, setpoints, played, states, figures, known.prices(now, 2, meter), peak_kw)
+
+    def _within_limit(self, known: Knowledge, commands: Mapping[str, Command], seconds: int) -> Step:
+        """Leave headroom under the import limit for whatever starts before the next check."""
+        played = self.conditions.play(known, self.states, commands, self.time, seconds)
+        cap = played.tick.import_limit_kw * (1 - self._headroom)
+        if played.tick.import_kw <= cap:
+            return played
+        capped = {
+            name: replace(each, values={**each.values, "import_kw": min(cap, each.values.get("import_kw", cap))})
+            for name, each in commands.items()
+            if each.mode != "auto"
+        }
+        return self.conditions.play(known, self.states, {**commands, **capped}, self.time, seconds)
 
     def _paced(self, command: Command, step: Timeline) -> Command:
         """A cap on import is a cap on the step's mean, so what has been overdrawn is made up in the rest of it."""

@@ -85,7 +85,10 @@ function drawTiles() {
   const { currency, grid_kw: grid } = status;
   const flow = status.grid_down ? "outage" : grid > 0.005 ? "buying" : grid < -0.005 ? "selling" : "grid";
   const prices = [word("nextPrice", price(status.next_price)), status.export_price && word("sells", price(status.export_price))];
-  const since = status.since && word("since", when(status.since, { day: "numeric", month: "short" }));
+  const ahead = status.stored_ahead_kwh;
+  const since = Math.abs(ahead) >= 0.5
+    ? word("inStore", `${ahead > 0 ? "+" : ""}${number(ahead, 1)}`)
+    : status.since && word("since", when(status.since, { day: "numeric", month: "short" }));
   const curve = sparkline(history.steps.map((step) => step.savings));
   $("tiles").replaceChildren(
     tile("price", word("price"), price(status.price), `${currency}/kWh`, prices.filter(Boolean).join(" · ")),

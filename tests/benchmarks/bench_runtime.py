@@ -1,0 +1,84 @@
+"""The event loop's longest stall during solves, and memory over thirty days of faults.
+
+Usage: bench_runtime.py [stall | memory]
+"""
+
+import asyncio
+import gc
+import logging
+import os
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+sys.path.insert(0, str(Path(__file__).parents[2]))
+
+import psutil
+
+from ems_core import Runtime
+from tests.support.plant import IMPORT_LIMIT_KW, MAX_C, hard_times, house
+
+STALL_MS, MEMORY_MB, GROWTH, DAYS, PLANS = 50, 150, 1.05, 30, 10
+ROOF = {
+    "horizon": "48h",
+    "series.sun": {"type": "synthetic", "profile": "sun"},
+    "devices.roof": {"type": "pv", "irradiance": "sun", "peak_kw": 4},
+}
+
+
+async def longest_stall(work):
+    """In ms: by the wall clock, and leaving out time in which the machine was running other programs instead."""
+    task, wall, own = asyncio.ensure_future(work), 0.0, 0.0
+    while not task.done():
+        began, used = time.perf_counter(), time.process_time()
+        await asyncio.sleep(0.001)
+        late = time.perf_counter() - began - 0.001
+        wall, own = max(wall, late), max(own, min(late, time.process_time() - used))
+    await task
+    return 1000 * wall, 1000 * own
+
+
+async def plans(site):
+    with tempfile.TemporaryDirectory() as folder:
+        async with Runtime(site, database=Path(folder, "site.db")) as runtime:
+            for _ in range(PLANS):
+                status = await runtime.replan()
+                assert status.plan and not [alert for alert in status.alerts if alert.needs_attention], status.alerts
+
+
+def stall():
+    met = True
+    print(f"idle: longest stall {asyncio.run(longest_stall(asyncio.sleep(3)))[0]:.1f} ms by the wall clock")
+    for solver in ("highs", "glpk"):
+        site = house(ROOF | {"solver": solver, "step": "15min", "runtime": None})
+        gc.freeze()  # as `ems run` does
+        wall, own = asyncio.run(longest_stall(plans(site)))
+        print(
+            f"{solver}, start and {PLANS} plans of 192 steps: longest stall {own:.1f} ms ({wall:.1f} by the wall clock)"
+        )
+        met &= own < STALL_MS
+    return met
+
+
+def memory():
+    daily = []
+    with tempfile.TemporaryDirectory() as folder:
+        note = lambda: daily.append(psutil.Process().memory_info().rss / 1e6)  # noqa: E731
+        worst = asyncio.run(hard_times(Path(folder), DAYS, note, {"horizon": "48h"}))
+    early, late = max(daily[5:10]), max(daily[-5:])
+    print(f"memory: {early:.1f} MB in days 6-10, {late:.1f} MB in days 26-30, at most {max(daily):.1f} MB")
+    print(
+        f"warmest {worst['celsius']:.2f} °C (limit {MAX_C}); import {worst['import_kw']:.2f} kW (limit {IMPORT_LIMIT_KW})"
+    )
+    return max(daily) < MEMORY_MB and late < GROWTH * early
+
+
+if __name__ == "__main__":
+    logging.disable()
+    if len(sys.argv) > 1:
+        sys.exit(not {"stall": stall, "memory": memory}[sys.argv[1]]())
+    sys.exit(
+        max(os.spawnl(os.P_WAIT, sys.executable, sys.executable, __file__, part) != 0 for part in ("stall", "memory"))
+    )

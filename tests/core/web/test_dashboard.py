@@ -1,0 +1,85 @@
+"""The dashboard in a real Chromium."""
+
+import re
+import shutil
+
+import pytest
+from playwright.async_api import async_playwright, expect
+
+from ems_core.runtime.settings import Dashboard
+from ems_core.web.server import serving
+from tests.support.plant import MINUTE, Rig, house
+from tests.support.ports import free_port
+
+MARKUP = "<img src=x onerror=alert(1)>"
+QUIET = ["--no-sandbox", "--disable-background-networking", "--disable-component-update"]
+expect.set_options(timeout=60_000)
+
+
+@pytest.fixture
+async def browser(monkeypatch):
+    monkeypatch.delenv("EMS_TOKEN", raising=False)
+    if not (program := shutil.which("chromium") or shutil.which("chromium-browser")):
+        pytest.skip("Chromium is not installed; run .ci/provide")
+    async with async_playwright() as playwright:
+        browser = await playwright.chromium.launch(executable_path=program, args=QUIET)
+        yield browser
+        await browser.close()
+
+
+async def test_it_shows_the_site_follows_it_live_and_switches_its_mode(browser):
+    site = house({"name": MARKUP, f"devices.{MARKUP}": {"type": "load", "power": 0.1}})
+    page, errors, requests = await browser.new_page(locale="en-US"), [], []
+    page.on("pageerror", lambda error: errors.append(error))
+    page.on("console", lambda message: message.type == "error" and errors.append(message.text))
+    page.on("request", lambda request: requests.append(request.url))
+    async with Rig(site, mode="observe") as rig, serving(rig.runtime, Dashboard(port=0)) as address:
+        await page.goto(address)
+        battery = page.locator("[data-device=battery]")
+        await expect(page.locator("h1")).to_have_text(MARKUP)
+        await expect(battery.locator(".chip")).to_have_text("Charge · not sent")
+        await expect(battery).to_contain_text("Charging at up to")
+        await expect(page.locator("#price")).to_contain_text("10.0")
+        await expect(page.locator("#figure .legend")).to_contain_text(MARKUP)
+        assert await page.locator("#figure .js-fill").count()  # the forecast's band
+
+        await page.get_by_role("button", name="Control").click()
+        await expect(battery.locator(".chip")).to_have_text("Charge")
+        assert rig.plant.settings["select.mode"] == "charge"
+
+        rig.plant.lies["sensor.soc"] = (250, "%")
+        await rig.run(MINUTE)
+        await expect(page.locator("#alerts")).to_contain_text("sensor.soc reads 250 %")
+        await page.get_by_role("button", name="Plan again").click()
+        await expect(page.locator("#planned")).to_contain_text("00:01")
+
+        await page.get_by_role("button", name="Off").click()
+        await expect(page.locator("#no-plan")).to_be_visible()
+        assert rig.plant.settings["select.mode"] == "auto"
+        assert errors == []
+        assert await page.locator("img[src=x]").count() == 0
+        assert all(url.startswith(address) for url in requests)
+
+
+async def test_a_dark_japanese_phone_signs_in_and_recovers_from_a_lost_server(browser, monkeypatch):
+    monkeypatch.setenv("EMS_TOKEN", token := "a-token-for-tests-only")
+    page = await browser.new_page(locale="ja-JP", color_scheme="dark", viewport={"width": 360, "height": 740})
+    settings = Dashboard(port=free_port())
+    async with Rig() as rig:
+        async with serving(rig.runtime, settings) as address:
+            await page.goto(address)
+            await page.get_by_label("アクセストークン").fill("wrong")
+            await page.keyboard.press("Enter")
+            await expect(page.locator("#trouble")).to_have_text("トークンが正しくありません。")
+            await page.get_by_label("アクセストークン").fill(token)
+            await page.keyboard.press("Enter")
+            await expect(page.locator("[data-device=battery] .reason")).to_contain_text("充電します")
+            await expect(page.locator("#figure .legend")).to_contain_text("買電")
+            assert await page.evaluate("document.documentElement.scrollWidth") <= 360
+            background = await page.evaluate("getComputedStyle(document.body).backgroundColor")
+            assert max(map(int, re.findall(r"\d+", background))) < 64
+        await expect(page.locator("#trouble")).to_contain_text("接続できません")
+        async with serving(rig.runtime, settings):
+            await expect(page.locator("#trouble")).to_be_hidden()
+            await page.get_by_role("button", name="English").click()
+            await expect(page.locator("[data-device=battery] .reason")).to_contain_text("Charging")
