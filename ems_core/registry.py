@@ -85,6 +85,13 @@ class _ByType:
                 return given
             registry = (info.context or {}).get("registry") or installed()
             settings = {"type": given} if isinstance(given, str) else given
+            if isinstance(settings, Mapping) and "type" not in settings and "preset" in settings:
+                classes = registry.classes(family).values()
+                kinds = {name: kind for cls in classes for name, kind in getattr(cls, "presets", {}).items()}
+                name = str(settings["preset"])
+                if name not in kinds:
+                    raise mistake("preset", f"there is no preset '{name}'", suggest(name, kinds))
+                settings = {**settings, "type": kinds[name]}
             if not isinstance(settings, Mapping) or not isinstance(settings.get("type"), str):
                 raise mistake("", "`type` is missing", f"Add one of: {', '.join(registry.claims(family))}.")
             try:

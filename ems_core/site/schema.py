@@ -26,6 +26,9 @@ def site_schema(registry: Registry) -> dict[str, Any]:
             own["properties"] = {"type": {"const": kind}, **own["properties"]}
             own["required"] = ["type", *own.get("required", [])]
         choices = [references[cls, "validation"] for cls in kinds.values()]
+        presets = sorted({name for cls in kinds.values() for name in getattr(cls, "presets", ())})
+        if presets:
+            choices.append({"type": "object", "properties": {"preset": {"enum": presets}}, "required": ["preset"]})
         definitions[family] = {"anyOf": [*choices, {"enum": list(kinds)}]}
     definition(Site)["properties"]["runtime"] = references[RuntimeSettings, "validation"]
     _link_families(definitions)

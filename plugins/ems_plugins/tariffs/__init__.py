@@ -11,3 +11,10 @@ def ems_tariffs() -> list[type]:
     from ems_plugins.tariffs.time_of_use import TimeOfUse
 
     return [Flat, TimeOfUse, Tiered, Market]
+
+
+@hookimpl
+def ems_commands() -> list[type]:
+    from ems_plugins.tariffs.presets import ShowPresets
+
+    return [ShowPresets]

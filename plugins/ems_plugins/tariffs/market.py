@@ -5,10 +5,11 @@ from typing import Annotated, ClassVar
 import numpy as np
 from pydantic import Field, model_validator
 
-from ems_core import Array, Outlook, SeriesRef, Tariff, Uses, mistake
+from ems_core import Array, Outlook, SeriesRef, Uses, mistake
+from ems_plugins.tariffs.with_presets import WithPresets
 
 
-class Market(Tariff):
+class Market(WithPresets):
     """price ÷ (1 − loss_rate) × (1 + tax_rate) + adder_per_kwh."""
 
     kind: ClassVar[str] = "market"

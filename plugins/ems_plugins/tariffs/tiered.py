@@ -9,7 +9,8 @@ import numpy as np
 import pyomo.environ as pyo
 from pydantic import Field, model_validator
 
-from ems_core import Array, Block, Builder, Meter, Outlook, Prices, Settings, Tariff, Usage, mistake
+from ems_core import Array, Block, Builder, Meter, Outlook, Prices, Settings, Usage, mistake
+from ems_plugins.tariffs.with_presets import WithPresets
 
 _TRUSTED_HOURS = 72  # of a month, before its own pace says more than last month's
 
@@ -23,7 +24,7 @@ class Tier(Settings):
     """Price of each kWh in it."""
 
 
-class Tiered(Tariff):
+class Tiered(WithPresets):
     """Tiers restart each calendar month. A plan prices energy at the tier that the month is on course to end in."""
 
     kind: ClassVar[str] = "tiered"

@@ -5,7 +5,8 @@ from typing import Annotated, ClassVar, Literal
 import numpy as np
 from pydantic import Field
 
-from ems_core import Array, ClockTime, Outlook, SeriesRef, Settings, Tariff, Uses, public_holidays
+from ems_core import Array, ClockTime, Outlook, SeriesRef, Settings, Uses, public_holidays
+from ems_plugins.tariffs.with_presets import WithPresets
 
 Days = Literal["mon", "tue", "wed", "thu", "fri", "sat", "sun", "weekdays", "weekends", "holidays"]
 _WEEK = ("mon", "tue", "wed", "thu", "fri", "sat", "sun")
@@ -47,7 +48,7 @@ class Period(Settings):
         return share
 
 
-class TimeOfUse(Tariff):
+class TimeOfUse(WithPresets):
     """A base price, and periods that replace it. Where periods overlap, the later in the list wins."""
 
     kind: ClassVar[str] = "time_of_use"

@@ -1,0 +1,43 @@
+"""Dated starting points for Japanese plans, and the command that prints them."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Annotated, Any, ClassVar
+
+import typer
+import yaml
+
+from ems_core import InputError, Subcommand, print_table, suggest
+
+
+@dataclass(frozen=True)
+class Preset:
+    title: str
+    dated: str
+    verified: bool
+    notes: str
+    settings: dict[str, Any]
+
+    @property
+    def status(self) -> str:
+        return f"{self.dated}{'' if self.verified else ', unverified'}"
+
+
+_FILE = yaml.safe_load(Path(__file__).with_name("presets.yaml").read_text(encoding="utf-8"))
+PRESETS = {name: Preset(**fields) for name, fields in _FILE["presets"].items()}
+
+
+class ShowPresets(Subcommand):
+    kind: ClassVar[str] = "presets"
+
+    @staticmethod
+    def run(name: Annotated[str | None, typer.Argument(help="Print this one as lines to paste.")] = None) -> None:
+        """List the presets for Japanese tariffs."""
+        if name is None:
+            print_table(["Preset", "Plan", "Rates"], [(key, it.title, it.status) for key, it in PRESETS.items()])
+        elif name in PRESETS:
+            preset = PRESETS[name]
+            print(f"# {preset.title} ({preset.status})\n# {preset.notes}")
+            print(yaml.safe_dump({"tariff": preset.settings}, sort_keys=False, default_flow_style=None), end="")
+        else:
+            raise InputError(f"there is no preset '{name}'", cure=suggest(name, PRESETS))
