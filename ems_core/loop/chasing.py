@@ -96,6 +96,7 @@ def _worth_chasing(problem: Problem, situation: Situation, events: list[Event]) 
         if trial(frozenset())[1][index] < 0 and trial(chased - {index})[0] <= trial(chased)[0]:
             chased -= {index}
     for index in sorted(everything - chased) if len(events) > 1 else ():  # it may have lost only to a rival event
-        if trial(chased | {index})[0] < trial(chased)[0] - 1e-9:
+        cost, moved = trial(chased | {index})
+        if moved[index] > 1e-9 and (trial(chased)[1][index] > 0 or cost < trial(chased)[0]):
             chased |= {index}
     return [events[index] for index in sorted(chased)]

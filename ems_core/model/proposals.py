@@ -24,6 +24,9 @@ from ems_core.series.timeline import Array, Ints
 _NUDGE_KW = 1e-5
 _ROUNDING = 1e-8
 _ROLLING_SHARE = 0.1  # of the time limit, for bettering a proposal in a plan that will soon be made again
+_NEAR = 12  # integers that a rolling plan searches
+_ROUNDS = 3
+_LEVELS = ((0.0, 1 / 8), (0.25, 1 / 4), (0.5, 1 / 4), (0.75, 1 / 4), (0.999, 1 / 8))  # the trapezoid rule
 
 Prices = Mapping[str, Array]
 Proposal = Mapping[str, Array]
@@ -98,11 +101,22 @@ class _Bargain:
         if rolling and self._meets_bound(self._best.cost):
             return start  # what is left of the gap belongs to other devices' integers, which have been searched
         with suppress(NoPlanError):
-            seconds = min(self._left, self._search.seconds * _ROLLING_SHARE) if rolling else self._left
-            found = self._searched(program, seconds, start.x)
+            if rolling:
+                near = self._near(self._best.proposals, start.x)
+                found = self._searched(near, min(self._left, self._search.seconds * _ROLLING_SHARE), start.x)
+            else:
+                found = self._searched(program, self._left, start.x)
             better = program.objective(found.x) < program.objective(start.x) - _ROUNDING
-            return found if better else replace(start, proven=found.proven)
-        return replace(start, proven=False)
+            return replace(found if better else start, proven=start.proven if rolling else found.proven)
+        return replace(start, proven=start.proven and rolling)
+
+    def _near(self, proposals: Mapping[str, Proposal], x: Array) -> Program:
+        """Only the proposals' first integers are left to search: the rest will be planned again before their time."""
+        kept = self._search.program.integer.copy()
+        for name, proposal in proposals.items():
+            for variable in proposal:
+                kept[self._columns[name, variable][: max(_NEAR // len(proposals), 2)]] = False
+        return self._search.program.fixed(np.flatnonzero(kept), x[kept].round())
 
     def _bargain(self) -> None:
         """The cheapest guesses first: a device alone on its tariff needs only one."""
@@ -114,11 +128,13 @@ class _Bargain:
             return
         if relaxed := self._try({}):
             self._answer(relaxed.prices, relaxed)
-        for name in self._devices:
-            if self._best and not self._settled():
-                self._answer_alone(name, self._best)
-        if self._best and not self._settled():
-            self._answer(self._best.prices, self._best)
+        for _ in range(_ROUNDS if len(self._devices) > 1 else 1):
+            before = self._best
+            for name in self._devices:
+                if self._best and not self._settled():
+                    self._answer_alone(name, self._best)
+            if self._best is before:
+                break
 
     def _answer(self, prices: Prices, priced: _Trial | None = None) -> _Trial | None:
         """Try every device's proposal at some prices. If those are a trial's duals, that also gives a bound."""
@@ -134,15 +150,31 @@ class _Bargain:
         return trial
 
     def _answer_alone(self, name: str, best: _Trial) -> None:
-        """Let one device move while the others stay, at prices that show the limits which its running would meet."""
-        if name not in best.proposals:
+        """Let one device move while the others stay, at the mean price over the whole range of its power.
+
+        A marginal price misleads where running at all would use up the solar surplus, or meet an import limit.
+        """
+        program, proposal = self._fixed(self._nudged, best.proposals), best.proposals.get(name, {})
+        now, most = np.zeros((2, len(program.cost)))
+        for variable, values in proposal.items():
+            columns = self._columns[name, variable]
+            now[columns], most[columns] = values, self._search.program.high[columns]
+        if not proposal or np.isinf(most).any():
             return
-        high = self._search.program.high
-        flat_out = {variable: high[self._columns[name, variable]] for variable in best.proposals[name]}
-        if all(np.isfinite(values).all() for values in flat_out.values()):
-            busy = self._try({**best.proposals, name: flat_out}, keep=False)
-            if busy and (proposal := self._ask(name, busy.prices)):
-                self._try({**best.proposals, name: proposal})
+        on_bus, duals = program.entries * (self._nudge[program.rows] > 0), np.zeros(len(self._nudge))
+        for level, weight in _LEVELS:
+            drawn = np.bincount(program.rows, on_bus * (now - level * most)[program.columns], len(duals))
+            shifted = replace(program, row_low=program.row_low + drawn, row_high=program.row_high + drawn)
+            try:
+                duals += weight * self._search.backend.relaxed(shifted, self._left).duals
+            except NoPlanError:
+                return
+        answered = {**best.proposals, name: self._ask(name, self._prices(duals))}
+        if answered[name] and not _same(answered, best.proposals):
+            self._try(answered)
+
+    def _prices(self, duals: Array) -> Prices:
+        return {bus: duals[rows] * self._per_kwh for bus, rows in self._balances.items()}
 
     def _ask(self, name: str, prices: Prices) -> Proposal:
         alike = 1e-10 * self._situation.prices.top
@@ -154,16 +186,15 @@ class _Bargain:
         self._asked.append((name, prices, proposal))
         return proposal
 
-    def _try(self, proposals: Mapping[str, Proposal], keep: bool = True) -> _Trial | None:
+    def _try(self, proposals: Mapping[str, Proposal]) -> _Trial | None:
         try:
             solution = self._search.backend.relaxed(self._fixed(self._nudged, proposals), self._left)
         except NoPlanError:
             return None
         shift = solution.duals @ self._nudge + np.minimum(self._net_costs(solution.duals), 0.0) @ self._headroom
         cost = self._nudged.objective(solution.x) - float(shift)
-        prices = {bus: solution.duals[rows] * self._per_kwh for bus, rows in self._balances.items()}
-        trial = _Trial(proposals, solution, cost, prices)
-        if keep and proposals and (self._best is None or cost < self._best.cost - _ROUNDING):
+        trial = _Trial(proposals, solution, cost, self._prices(solution.duals))
+        if proposals and (self._best is None or cost < self._best.cost - _ROUNDING):
             self._best = trial
         return trial
 
@@ -201,7 +232,8 @@ class _Bargain:
         return bool(cost - self._bound <= self._search.gap * abs(cost) + _ROUNDING * (1 + abs(cost)))
 
     def _settled(self) -> bool:
-        return self._left <= 0 or (self._best is not None and self._meets_bound(self._best.cost))
+        """Half of the time is kept for the rest of the site."""
+        return self._left <= self._search.seconds / 2 or (self._best is not None and self._meets_bound(self._best.cost))
 
     def _searched(self, program: Program, seconds: float, start: Array | None = None) -> Solution:
         return replace(self._search, program=program, seconds=seconds).best(start)

@@ -25,7 +25,7 @@ from ems_core import (
 )
 from ems_plugins.freezer import block as milp
 from ems_plugins.freezer import switching
-from ems_plugins.freezer.exact import cheapest
+from ems_plugins.freezer.exact import can_keep, cheapest
 from ems_plugins.freezer.playing import play
 from ems_plugins.freezer.reasons import explain
 from ems_plugins.freezer.settings import FreezerSettings
@@ -33,7 +33,7 @@ from ems_plugins.freezer.slots import Opening, Slots, opening
 from ems_plugins.freezer.switching import Overrule
 from ems_plugins.freezer.thermal import Cabinet
 
-_ROLLING_STEPS, _HINDSIGHT_WORK = 1000, 3e7  # the size of the exact method's functions: each, and over all slots
+_ROLLING_STEPS, _HINDSIGHT_WORK = 5000, 1e8  # the size of the exact method's functions: each, and over all slots
 _RUNNING_SHARE = 0.3  # of the rated power, above which the compressor runs rather than a lamp or a fan
 _METER_DELAY = 60.0  # seconds in which a reading may still show the position before a switch
 _POWER_MEMORY = 3600.0
@@ -85,13 +85,14 @@ class Freezer(FreezerSettings, Device):
     def _task(self, state: State, situation: Situation) -> tuple[Slots, Opening, int]:
         step = situation.timeline.step
         slots, count = self._slots(step), situation.timeline.steps * self.slots_in(step)
-        cabinet = self._cabinet(state, situation.now)
-        return slots, opening(slots, cabinet, _overrule(state), count, self._blind(state)), count
+        gone = int(min(max(state.get("observed_at", 0.0) - situation.now, 0.0), step - 1) // slots.seconds)
+        cabinet = self._cabinet(state, situation.now + gone * slots.seconds)
+        return slots, opening(slots, cabinet, _overrule(state), count, self._blind(state), gone), count
 
     def inputs(self, state: State, situation: Situation) -> Inputs:
         slots, first, count = self._task(state, situation)
-        floor_c, no_costs = self.floor_c, np.zeros(count - len(first.on))
-        if floor_c > -inf and cheapest(slots, no_costs, first.free_c, first.free_on, floor_c, _ROLLING_STEPS) is None:
+        floor_c = self.floor_c
+        if floor_c > -inf and not can_keep(slots, count - len(first.on), first.free_c, first.free_on, floor_c):
             floor_c = -inf  # no schedule fits between the limits; the guard stops it at the lower one instead
         return milp.inputs(slots, first, count, floor_c) | {"power": self._running_kw(state)}
 

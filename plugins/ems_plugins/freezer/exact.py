@@ -21,6 +21,7 @@ Phase = tuple[bool, int]
 Steps = tuple[Array, Array]
 """A step function: sorted edges, and one more value than edges."""
 _NOWHERE: Steps = (np.empty(0), np.array([inf]))
+_FREE: Steps = (np.empty(0), np.zeros(1))
 
 
 @dataclass(frozen=True)
@@ -101,7 +102,7 @@ def cheapest(
     """
     moves = _moves(slots, floor_c)
     whole = np.round(costs * (_COST_UNITS / (np.abs(costs).max(initial=0) or 1.0)))
-    ahead: dict[Phase, Steps] = dict.fromkeys(moves, (np.empty(0), np.zeros(1)))
+    ahead: dict[Phase, Steps] = dict.fromkeys(moves, _FREE)
     switches: list[dict[Phase, Steps]] = []
     for cost in whole[::-1].tolist():
         later, ahead = ahead, {}
@@ -112,7 +113,7 @@ def cheapest(
                 options[0], switches[-1][phase] = _lower(*options)
             ahead[phase] = _thinned(options[0], int(most_steps)) if len(options[0][0]) > most_steps else options[0]
 
-    phase = (on, slots.hold(on)) if slots.has_memory else (False, 1)
+    phase = _settled(slots, on)
     if _at(ahead[phase], celsius) == inf:
         return None
     schedule = []
@@ -121,6 +122,24 @@ def cheapest(
         schedule.append(move.on)
         phase, celsius = move.to, move.keeps * celsius + move.adds
     return schedule
+
+
+def can_keep(slots: Slots, count: int, celsius: float, on: bool, floor_c: float) -> bool:
+    """Whether any schedule of `count` slots keeps the limits."""
+    moves = _moves(slots, floor_c)
+    ahead: dict[Phase, Steps] = dict.fromkeys(moves, _FREE)
+    for _ in range(count):
+        later, ahead = ahead, {}
+        for phase, allowed in moves.items():
+            options = [_before(move, later[move.to], 0.0) for move in allowed]
+            ahead[phase] = _lower(options[0], options[-1])[0]
+        if all(np.array_equal(ahead[phase][0], later[phase][0]) and len(later[phase][0]) for phase in moves):
+            break  # more slots would change nothing
+    return _at(ahead[_settled(slots, on)], celsius) < inf
+
+
+def _settled(slots: Slots, on: bool) -> Phase:
+    return (on, slots.hold(on)) if slots.has_memory else (False, 1)
 
 
 def _at(steps: Steps, celsius: float) -> float:

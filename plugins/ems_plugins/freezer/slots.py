@@ -52,10 +52,15 @@ class Opening:
     free_c: float
 
 
-def opening(slots: Slots, cabinet: Cabinet, overrule: Overrule, count: int, blind: bool = False) -> Opening:
-    """Finish the run or rest under way, and come back inside the limits by the fastest way."""
-    freezer, was_on, temperatures = slots.freezer, cabinet.on, []
-    positions: list[bool] = []
+def opening(
+    slots: Slots, cabinet: Cabinet, overrule: Overrule, count: int, blind: bool = False, gone: int = 0
+) -> Opening:
+    """Finish the run or rest under way, and come back inside the limits by the fastest way.
+
+    `gone` slots are over already, when a plan is made in the middle of a step.
+    """
+    freezer, was_on = slots.freezer, cabinet.on
+    positions, temperatures = [was_on] * gone, [cabinet.celsius] * gone
     while len(positions) < count:
         if blind or cabinet.celsius > freezer.max_c + TOUCH_K:
             on = True
