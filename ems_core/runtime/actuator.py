@@ -139,6 +139,8 @@ class Actuator:
         read = self._links[self.link].reading
         await self._read_back(now, watch)
         if self.yields(now):
+            if self.owes and not watch and await self._undo():  # all but what the person has set
+                await self._settle()
             return
         orders = driver.orders(mode, values, read, self._journal.owed.get(self.name, {}).get("remember"))
         if orders.mode == "auto" and not self.owes:  # as we found it, so there is nothing to write

@@ -5,7 +5,6 @@ from collections.abc import Callable
 from functools import partial
 from math import isfinite
 
-
 from ems_core.runtime.clock import Clock
 from ems_core.runtime.conditions import Knowledge
 from ems_core.runtime.diary import Diary
@@ -77,6 +76,9 @@ class Cycle:
             await self._feeds.learn(
                 map(tuple, await self._memory.query("SELECT * FROM series WHERE time >= ?", since)), now
             )
+
+    def use(self, site: Site) -> None:
+        self.site = self._feeds.site = site
 
     async def close(self) -> None:
         if self._followed:
@@ -173,14 +175,14 @@ class Cycle:
         if not planning.is_due(site, feeds.record, step, now, grid_down):
             return
         self._empty = [] if self._closes_at else feeds.empty(now)
-        loads = {name: kw for name, kw in tracker.conditions.measured.items() if site.roles[name] == "load"}
+        loads = {name: kw for name, kw in tracker.conditions.measured.items() if site.roles.get(name) == "load"}
         if first := [(step.start - step.step, name, step.step, loads[name]) for name in self._empty if name in loads]:
             await feeds.learn(first, now)  # a load as it is now is a better first guess than none
         question = Question(now, feeds.record, tracker.states, tracker.ledger.meter.copy(), grid_down, self._closes_at)
         planning.ask(site, question, step)
 
         async def plan() -> None:
-            await planning.plan(site, question, all(site.roles[name] != "price" for name in self._empty))
+            await planning.plan(site, question, all(site.roles.get(name) != "price" for name in self._empty))
             if self._simulated and planning.answer and planning.answer.opening and not question.meter.hours:
                 tracker.states, tracker.twin = dict(planning.answer.opening), dict(planning.answer.opening)
             self._done()

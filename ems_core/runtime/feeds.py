@@ -53,7 +53,7 @@ class Feeds:
     """`record` is replaced and never changed, so any thread may hold on to one."""
 
     def __init__(self, site: Site, links: Mapping[str, Connection], now: float) -> None:
-        self._site, self._links = site, links
+        self.site, self._links = site, links
         self._reader, self._keeper = Worker("sources"), Worker("record")
         self._due = dict.fromkeys(site.series, -inf)
         self._read_at: dict[str, float] = {}
@@ -65,14 +65,14 @@ class Feeds:
 
     async def load_period(self) -> None:
         """Read everything once, exactly as a replay does."""
-        site, timeline = self._site, self._site.timeline()
+        site, timeline = self.site, self.site.timeline()
         series = {name: await self._read(name, timeline, None) for name in site.series}
         self.record = await self._keeper.call(lambda: lay_out(site, series, timeline), _READ_S)
         require_complete(site, self.record, timeline)
         self._fixed = self.ready = True
 
     def is_due(self, now: float) -> bool:
-        short = self.record.timeline.end < now + self._site.horizon + DAY or self.record.timeline.start > now
+        short = self.record.timeline.end < now + self.site.horizon + DAY or self.record.timeline.start > now
         return not self._fixed and (not self.ready or short or any(now >= due for due in self._due.values()))
 
     def retry_soon(self) -> None:
@@ -82,7 +82,7 @@ class Feeds:
 
     async def refresh(self, now: float, *, strict: bool = False) -> None:
         """Read the sources that are due. A failure is an alert, unless `strict`."""
-        site, fresh = self._site, {}
+        site, fresh = self.site, {}
         for name in [name for name, due in self._due.items() if now >= due]:
             try:
                 fresh[name] = series = await self._read(name, site.timeline(now, now + site.horizon), now)
@@ -105,7 +105,7 @@ class Feeds:
     def empty(self, now: float) -> list[str]:
         """The series in use of which nothing at all is known."""
         record = self.record
-        return [name for name in self._site.roles if np.isnan(record.known(name, record.timeline, now)).all()]
+        return [name for name in self.site.roles if np.isnan(record.known(name, record.timeline, now)).all()]
 
     def alerts(self, empty: Iterable[str]) -> list[Alert]:
         return list(({name: Alert("no_history", name, _EMPTY) for name in empty} | self._alerts).values())
@@ -116,7 +116,7 @@ class Feeds:
 
     async def _read(self, name: str, timeline: Timeline, now: float | None) -> Series:
         since = self._read_at[name] - 2 * DAY if name in self._read_at else None
-        read = partial(read_series, self._site, name, timeline, now, history_start=since)
+        read = partial(read_series, self.site, name, timeline, now, history_start=since)
         if name not in self._linked:
             try:
                 return await self._reader.call(lambda: asyncio.run(read(_NoLinksHere())), _READ_S)
@@ -132,7 +132,7 @@ class Feeds:
         self._publish()
 
     def _learn(self, rows: list[Learnt], now: float) -> None:
-        rows = [row for row in rows if row[1] in self._site.series]
+        rows = [row for row in rows if row[1] in self.site.series]
         self._cover(min((row[0] for row in rows), default=now), now)
         own, timeline = self._own, self._own.timeline
         for start, name, seconds, value in rows:
@@ -143,7 +143,7 @@ class Feeds:
         self._publish()
 
     def _cover(self, earliest: float, now: float) -> None:
-        site, held = self._site, self._own.timeline
+        site, held = self.site, self._own.timeline
         oldest = now - site.history_steps * site.step
         start = min(earliest, held.start, now)
         if start < held.start or held.end < now + site.horizon + DAY:

@@ -2,6 +2,7 @@
 
 import json
 import sqlite3
+import zlib
 from collections import deque
 from collections.abc import Sequence
 from contextlib import suppress
@@ -21,7 +22,7 @@ _DETAIL_S, _KEPT_S = 7 * DAY, 2 * 366 * DAY
 _MOST_WAITING, _SECONDS = 20_000, 120.0
 _SCHEMA = f"""
 BEGIN;
-CREATE TABLE state (key TEXT PRIMARY KEY, json TEXT NOT NULL);
+CREATE TABLE state (key TEXT PRIMARY KEY, json TEXT NOT NULL, checksum INTEGER);
 CREATE TABLE readings (time INTEGER, name TEXT, value REAL, PRIMARY KEY (time, name)) WITHOUT ROWID;
 CREATE TABLE series (time INTEGER, name TEXT, seconds INTEGER, value REAL, PRIMARY KEY (time, name)) WITHOUT ROWID;
 CREATE TABLE steps (
@@ -51,6 +52,7 @@ class Memory:
         self._database: sqlite3.Connection | None = None
         self._waiting: deque[_Row] = deque(maxlen=_MOST_WAITING)
         self._failure, self._set_aside, self._thinned_day = "", "", -1
+        self._unread = False
 
     @property
     def alerts(self) -> list[Alert]:
@@ -60,8 +62,13 @@ class Memory:
 
     async def open(self) -> dict[str, Any]:
         """Returns the state as last saved."""
-        rows = await self.query("SELECT json FROM state WHERE key = 'site'")
-        return json.loads(rows[0]["json"]) if rows else {}
+        try:
+            return await self._worker.call(self._recall, _SECONDS)
+        except InputError:
+            raise
+        except (sqlite3.Error, OSError, EmsError) as error:
+            self._failure, self._unread = str(error), True
+            return {}
 
     def add(self, table: str, *row: object) -> None:
         """Queue a row for the next `save`."""
@@ -69,9 +76,10 @@ class Memory:
 
     async def save(self, state: dict[str, Any], now: float) -> None:
         """Write the state and all that is queued, together or not at all."""
-        rows = list(self._waiting)
+        rows, text = list(self._waiting), json.dumps(state)
+        latest = ("state", ("site", text, zlib.crc32(text.encode())))
         try:
-            await self._worker.call(lambda: self._write([*rows, ("state", ("site", json.dumps(state)))], now), _SECONDS)
+            await self._worker.call(lambda: self._write([*rows, latest], now), _SECONDS)
         except (sqlite3.Error, OSError, EmsError) as error:
             self._failure = str(error)
             return
@@ -94,6 +102,16 @@ class Memory:
             if self._database:
                 await self._worker.call(self._database.close, 10)
         await self._worker.close()
+
+    def _recall(self) -> dict[str, Any]:
+        database = self._connected()
+        row = database.execute("SELECT CAST(json AS BLOB), checksum FROM state WHERE key = 'site'").fetchone()
+        if row and zlib.crc32(row[0] or b"") != row[1]:  # SQLite checks its own structure, not what it holds
+            self._database = None
+            database.close()
+            self._move_aside()
+            return {}
+        return json.loads(row[0]) if row else {}
 
     def _connected(self) -> sqlite3.Connection:
         if self._database is None:
@@ -123,7 +141,7 @@ class Memory:
                 cure = "Upgrade EMS Core, or set `runtime.database` to another file."
                 raise InputError("was written by a newer release", cure=cure, file=self._path)
             database.execute("PRAGMA journal_mode = WAL")
-            database.execute("PRAGMA synchronous = NORMAL")
+            database.execute("PRAGMA synchronous = FULL")
         except BaseException:
             database.close()
             raise
@@ -142,11 +160,13 @@ class Memory:
         database = self._connected()
         try:
             with database:
+                if self._unread:  # what could not be read at the start is not written over
+                    database.execute("UPDATE state SET key = ? WHERE key = 'site'", [f"unread at {now:.0f}"])
                 for table, row in rows:
                     database.execute(f"INSERT OR REPLACE INTO {table} VALUES ({', '.join('?' * len(row))})", row)
                 if now // DAY != self._thinned_day:
                     _thin(database, int(now))
-            self._thinned_day = int(now // DAY)
+            self._thinned_day, self._unread = int(now // DAY), False
         except sqlite3.DatabaseError:
             self._database = None  # the next save opens and checks it afresh
             database.close()

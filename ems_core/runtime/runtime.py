@@ -81,7 +81,7 @@ class Runtime:
         """Raises `InputError` if the settings or the database cannot be used. It waits for no link and no plan."""
         if self._parts is not None:
             raise EmsError("it is already running")
-        site = self._site
+        site, self._jobs = self._site, Jobs()
         self._settings, links = await asyncio.to_thread(self._prepare)
         start = site.timeline().start if site.period else site.timeline(time.time(), time.time() + 1).start
         self._clock = self._given_clock or (PacedClock(start, self._speed) if self._simulated else Clock())
@@ -163,7 +163,8 @@ class Runtime:
                 raise InputError("cannot be changed while the site runs", key=fixed[0], cure="Start it anew.")
             await asyncio.to_thread(self._require_foresight, new)
             async with self._turn:
-                self._site = self._cycle.site = new
+                self._site = new
+                self._cycle.use(new)
         return await self.replan()
 
     async def history(self, hours: float = 24, language: str = "en") -> dict[str, list[dict[str, Any]]]:

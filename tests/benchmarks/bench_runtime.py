@@ -69,9 +69,8 @@ def memory():
         worst = asyncio.run(hard_times(Path(folder), DAYS, note, {"horizon": "48h"}))
     early, late = max(daily[5:10]), max(daily[-5:])
     print(f"memory: {early:.1f} MB in days 6-10, {late:.1f} MB in days 26-30, at most {max(daily):.1f} MB")
-    print(
-        f"warmest {worst['celsius']:.2f} °C (limit {MAX_C}); import {worst['import_kw']:.2f} kW (limit {IMPORT_LIMIT_KW})"
-    )
+    print(f"warmest {worst['celsius']:.2f} °C (limit {MAX_C})")
+    print(f"highest import {worst['import_kw']:.2f} kW (limit {IMPORT_LIMIT_KW})")
     return max(daily) < MEMORY_MB and late < GROWTH * early
 
 

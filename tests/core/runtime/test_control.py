@@ -162,3 +162,12 @@ async def test_panels_that_must_not_export_are_limited_to_what_the_site_can_use(
     async with Rig(house(changes | gone), plant):
         assert plant.settings["number.limit"] == pytest.approx(0.7)
     assert plant.settings["number.limit"] == 5
+
+
+async def test_leaving_control_while_yielding_undoes_what_the_person_did_not_set():
+    async with Rig(plant=Plant(soc=10)) as rig:
+        rig.plant.settings["number.power"] = 1.0
+        await rig.run(MINUTE)
+        assert rig.alerts("manual_override")
+        await rig.runtime.set_mode("observe")
+        assert (rig.plant.settings["select.mode"], rig.plant.settings["number.power"]) == ("auto", 1.0)

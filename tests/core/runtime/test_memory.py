@@ -116,11 +116,15 @@ async def test_nothing_is_changed_that_cannot_be_journalled(database, monkeypatc
     assert rig.plant.writes == []
 
 
-async def test_a_damaged_database_is_kept_and_control_goes_on(database):
+@pytest.mark.parametrize("damage", ["pages", "text"])
+async def test_a_damaged_database_is_kept_and_control_goes_on(database, damage):
     async with Rig(database=database) as rig:
         await rig.run(5 * MINUTE)
     content = bytearray(database.read_bytes())
-    content[4096:12288] = b"\xff" * 8192
+    if damage == "pages":
+        content[4096:12288] = b"\xff" * 8192
+    else:
+        content = content.replace(b'"ledger"', b'"l\xffdger"')
     database.write_bytes(content)
     async with Rig(database=database) as rig:
         assert rig.plant.settings["select.mode"] == "charge"
