@@ -1,0 +1,1 @@
+"""Fits of a battery and of panels to their logs."""

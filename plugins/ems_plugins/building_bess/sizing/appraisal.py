@@ -1,0 +1,145 @@
+"""Replays each design, and weighs its saving against its price."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from math import inf
+
+from ems_core import EmsError, InputError, Record, Site, Sweep, TaskFailure, money
+from ems_plugins.building_bess.sizing.designs import Design, Designer
+from ems_plugins.building_bess.yearly import YEAR_DAYS, Replay, Year, days_of, replay_year
+
+
+@dataclass(frozen=True)
+class Terms:
+    prices_per_kwh: Sequence[float]
+    """The first is the one that the recommendation goes by."""
+    pv_per_kw: float = 0.0
+    years: int = 15
+    discount_rate: float = 0.03
+    upkeep: float = 0.0
+    """Spent each year, as a share of the investment."""
+
+    @property
+    def annuity(self) -> float:
+        """The present value of 1 at the end of each year."""
+        return sum((1 + self.discount_rate) ** -year for year in range(1, self.years + 1))
+
+
+@dataclass(frozen=True)
+class Offer:
+    """A design's year, against that of the site without the battery."""
+
+    design: Design
+    year: Year
+    saving: float
+    added_pv_kw: float
+    within_limit: bool
+    terms: Terms
+
+    def investment(self, price: float) -> float:
+        return price * self.design.capacity_kwh + self.terms.pv_per_kw * self.added_pv_kw
+
+    def payback_years(self, price: float) -> float:
+        net = self.saving - self.terms.upkeep * self.investment(price)
+        return self.investment(price) / net if net > 0 else inf
+
+    def present_value(self, price: float | None = None) -> float:
+        investment = self.investment(self.terms.prices_per_kwh[0] if price is None else price)
+        return (self.saving - self.terms.upkeep * investment) * self.terms.annuity - investment
+
+
+@dataclass(frozen=True)
+class Sizing:
+    designer: Designer
+    forecasts: str
+    terms: Terms
+    offers: list[Offer]
+    """The first is the site without the battery."""
+    left_out: list[str]
+
+    @property
+    def site(self) -> Site:
+        return self.designer.site
+
+    @property
+    def _eligible(self) -> list[Offer]:
+        return [offer for offer in self.offers if offer.within_limit] or self.offers
+
+    def best(self, price: float | None = None) -> Offer:
+        """The highest net present value among designs that keep the import limit and hold any reserve."""
+        batteries = [offer for offer in self._eligible if offer.design.capacity_kwh]
+        choice = batteries if self.designer.reserve_kwh and batteries else self._eligible
+        return max(choice, key=lambda offer: offer.present_value(price))
+
+    def break_even_price(self) -> float:
+        """The highest price per kWh at which some battery beats having none."""
+        bare = max(offer.present_value(0) for offer in self.offers if not offer.design.capacity_kwh)
+        per_price = 1 + self.terms.upkeep * self.terms.annuity
+        batteries = (offer for offer in self._eligible if offer.design.capacity_kwh)
+        return max(((it.present_value(0) - bare) / it.design.capacity_kwh / per_price for it in batteries), default=0)
+
+    def recommendation(self) -> list[str]:
+        best, price, currency = self.best(), self.terms.prices_per_kwh[0], self.site.currency
+        lines = [f"Recommended at {price:,g} {currency}/kWh: {best.design}."]
+        if best.investment(price):
+            payback = best.payback_years(price)
+            lines.append(
+                f"It costs {money(best.investment(price), currency)}, saves {money(best.saving, currency)} a year and "
+                + (f"pays back in {payback:.1f} years." if payback < inf else "never pays back.")
+                + f" Its net present value is {money(best.present_value(), currency)}."
+            )
+        if best.present_value() < 0:
+            need = "holds the reserve" if self.designer.reserve_kwh else "keeps the import limit"
+            lines.append(f"That is a loss, but the least of any design that {need}.")
+        limit = self.break_even_price()
+        lines.append(
+            f"A battery pays below {money(limit, currency)}/kWh." if limit > 0 else "No battery pays at any price."
+        )
+        return lines
+
+    def warnings(self) -> list[str]:
+        days, best, lines = days_of(self.site.timeline()), self.best(), []
+        if round(days) < YEAR_DAYS:
+            lines.append(
+                f"the period is {days:.3g} days, shorter than a year: yearly figures are scaled up from it, "
+                "and miss the other seasons and their peaks"
+            )
+        if self.site.controller.hindsight or self.forecasts == "perfect":
+            lines.append("the controller saw the future, so a real site will save less")
+        if not best.within_limit:
+            lines.append("no design keeps import within its limit")
+        sizes = [offer.design.capacity_kwh for offer in self.offers]
+        if best.design.capacity_kwh == max(sizes) and best.present_value() > 0:
+            lines.append("the best battery is the largest that was tried; try larger ones with --capacity")
+        return [*lines, *self.left_out, *best.year.warnings]
+
+
+def appraise(
+    designer: Designer,
+    designs: Sequence[Design],
+    terms: Terms,
+    sweep: Sweep[list[Record]],
+    forecasts: str = "auto",
+    record: int = 0,
+) -> Sizing:
+    """Replay the designs, of which the first is the one to compare with."""
+    left_out = [f"{it} is too small for the reserve" for it in designs if not designer.holds_reserve(it.capacity_kwh)]
+    designs = [design for design in designs if designer.holds_reserve(design.capacity_kwh)]
+    if not any(design.capacity_kwh for design in designs):
+        raise InputError("no listed battery is large enough", cure="List a larger one.", key="--capacity")
+    replays = [Replay(designer.site_of(design), forecasts, record) for design in designs]
+    years = sweep.map(replay_year, replays, "Sizing")
+    bare, offers = years[0], []
+    if isinstance(bare, TaskFailure):
+        raise EmsError(bare.message)
+    for design, replay, year in zip(designs, replays, years, strict=True):
+        if isinstance(year, TaskFailure):
+            left_out.append(f"{design} failed and was left out: {year.message}")
+            continue
+        limits = [getattr(it, "import_limit_kw", None) for it in replay.site.devices.values() if it.is_grid]
+        within = year.highest_step_kw <= sum(inf if kw is None else kw for kw in limits) + 1e-3
+        added_pv_kw = (design.pv_kw or 0.0) - (designs[0].pv_kw or 0.0)
+        offers.append(Offer(design, year, bare.bill - year.bill, added_pv_kw, within, terms))
+    if not any(offer.design.capacity_kwh for offer in offers):
+        raise EmsError(left_out[-1])
+    return Sizing(designer, forecasts, terms, offers, left_out)

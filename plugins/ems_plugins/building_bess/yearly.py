@@ -1,0 +1,45 @@
+"""Replays in a sweep, each boiled down to a year's figures."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ems_core import Record, Site, Timeline, Workspace, simulate
+
+YEAR_DAYS = 365
+
+
+@dataclass(frozen=True)
+class Replay:
+    site: Site
+    forecasts: str = "auto"
+    record: int = 0
+    """Which of the sweep's shared records it runs on."""
+
+
+@dataclass(frozen=True)
+class Year:
+    bill: float
+    peak_kw: float
+    """The highest demand, as it is billed."""
+    highest_step_kw: float
+    self_sufficiency: float
+    warnings: tuple[str, ...]
+
+
+def days_of(timeline: Timeline) -> float:
+    return timeline.steps * timeline.hours / 24
+
+
+def replay_year(workspace: Workspace[list[Record]], replay: Replay) -> Year:
+    """Energy is scaled to a year by days. A demand charge is billed for whole months, so it is scaled by those."""
+    run = simulate(replay.site, workspace.shared[replay.record], forecasts=replay.forecasts)
+    summary, days, demand = run.summary(), days_of(run.timeline), run.cost.get("demand", 0.0)
+    years = 1.0 if round(days) in (YEAR_DAYS, YEAR_DAYS + 1) else days / YEAR_DAYS
+    return Year(
+        bill=(run.cost["total"] - demand) / years + demand * 12 / len(np.unique(run.timeline.months)),
+        peak_kw=summary["peak_import_kw"],
+        highest_step_kw=float(run.usage.import_kw.max()),
+        self_sufficiency=summary["self_sufficiency"],
+        warnings=tuple(run.warnings),
+    )
