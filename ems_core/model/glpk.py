@@ -1,5 +1,6 @@
 """The GLPK back end. GLPK holds the GIL while it solves, so a live site runs it in a process of its own."""
 
+import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -31,31 +32,67 @@ def _milliseconds(seconds: float) -> int:
     return int(min(max(seconds, 0.0), 2e6) * 1000)
 
 
-@contextmanager
-def _loaded(program: Program) -> Iterator[Any]:
-    """GLPK's memory belongs to one thread, so a problem lives for one solve and only its basis is kept."""
+def _load(problem: Any, program: Program) -> None:
     if program.squares is not None:
         raise EmsError("GLPK cannot minimise squares. Use `solver: highs`.")
     glp.glp_term_out(glp.GLP_OFF)
+    glp.glp_add_cols(problem, len(program.cost))
+    glp.glp_add_rows(problem, len(program.row_low))
+    columns = zip(program.cost.tolist(), program.low.tolist(), program.high.tolist(), strict=True)
+    for column, (cost, low, high) in enumerate(columns, 1):
+        glp.glp_set_obj_coef(problem, column, cost)
+        glp.glp_set_col_bnds(problem, column, *_bounds(low, high))
+    for row, (low, high) in enumerate(zip(program.row_low.tolist(), program.row_high.tolist(), strict=True), 1):
+        glp.glp_set_row_bnds(problem, row, *_bounds(low, high))
+    used = np.flatnonzero(np.abs(program.entries) > 1e-12)
+    rows, cols, entries = glp.intArray(len(used) + 1), glp.intArray(len(used) + 1), glp.doubleArray(len(used) + 1)
+    triples = zip(*(part[used].tolist() for part in (program.rows, program.columns, program.entries)), strict=True)
+    for place, (row, column, entry) in enumerate(triples, 1):
+        rows[place], cols[place], entries[place] = row + 1, column + 1, entry
+    glp.glp_load_matrix(problem, len(used), rows, cols, entries)
+
+
+@contextmanager
+def _loaded(program: Program) -> Iterator[Any]:
     problem = glp.glp_create_prob()
     try:
-        glp.glp_add_cols(problem, len(program.cost))
-        glp.glp_add_rows(problem, len(program.row_low))
-        columns = zip(program.cost.tolist(), program.low.tolist(), program.high.tolist(), strict=True)
-        for column, (cost, low, high) in enumerate(columns, 1):
-            glp.glp_set_obj_coef(problem, column, cost)
-            glp.glp_set_col_bnds(problem, column, *_bounds(low, high))
-        for row, (low, high) in enumerate(zip(program.row_low.tolist(), program.row_high.tolist(), strict=True), 1):
-            glp.glp_set_row_bnds(problem, row, *_bounds(low, high))
-        used = np.flatnonzero(np.abs(program.entries) > 1e-12)
-        rows, cols, entries = glp.intArray(len(used) + 1), glp.intArray(len(used) + 1), glp.doubleArray(len(used) + 1)
-        triples = zip(*(part[used].tolist() for part in (program.rows, program.columns, program.entries)), strict=True)
-        for place, (row, column, entry) in enumerate(triples, 1):
-            rows[place], cols[place], entries[place] = row + 1, column + 1, entry
-        glp.glp_load_matrix(problem, len(used), rows, cols, entries)
+        _load(problem, program)
         yield problem
     finally:
         glp.glp_delete_prob(problem)
+
+
+class _Bench(threading.local):
+    """GLPK's memory belongs to one thread. Each keeps its last problem, since rounding changes only column bounds."""
+
+    problem: Any = None
+    program: Program | None = None
+
+    def rebound(self, program: Program) -> bool:
+        """Turn the kept problem into `program`, if only column bounds differ."""
+        last = self.program
+        fixed_parts = ("entries", "columns", "cost", "row_low", "row_high")
+        if last is None or any(getattr(last, part) is not getattr(program, part) for part in fixed_parts):
+            return False
+        for column in np.flatnonzero((last.low != program.low) | (last.high != program.high)).tolist():
+            glp.glp_set_col_bnds(self.problem, column + 1, *_bounds(program.low[column], program.high[column]))
+        self.program = program
+        return True
+
+    def load(self, program: Program) -> None:
+        self.clear()
+        self.problem = glp.glp_create_prob()
+        _load(self.problem, program)
+        self.program = program
+
+    def clear(self) -> None:
+        if self.problem is not None:
+            glp.glp_delete_prob(self.problem)
+        self.problem = self.program = None
+
+
+_BENCH = _Bench()
+_LARGE = 20_000  # columns from which a problem is not worth keeping in memory
 
 
 def _each(read: Any, problem: Any, count: int) -> list[Any]:
@@ -70,20 +107,36 @@ def _simplex(problem: Any, seconds: float) -> bool:
     return bool(glp.glp_simplex(problem, options) == 0 and glp.glp_get_status(problem) == glp.GLP_OPT)
 
 
+def _relax(problem: Any, seconds: float, hot: bool) -> None:
+    if hot and _simplex(problem, seconds):
+        return
+    if not hot or glp.glp_get_status(problem) != glp.GLP_NOFEAS:  # an old basis can be singular for new entries
+        glp.glp_adv_basis(problem, 0)
+        if _simplex(problem, seconds):
+            return
+    infeasible = glp.glp_get_status(problem) == glp.GLP_NOFEAS
+    raise NoPlanError(f"GLPK: {'infeasible' if infeasible else 'no optimum within the time limit'}")
+
+
 class Glpk:
     def __init__(self) -> None:
         self._basis: tuple[object, list[int], list[int]] | None = None
 
     def relaxed(self, program: Program, seconds: float) -> Solution:
         columns, rows = len(program.cost), len(program.row_low)
-        with _loaded(program) as problem:
-            self._relax(problem, program, seconds)
-            self._basis = (
-                program.columns,
-                _each(glp.glp_get_col_stat, problem, columns),
-                _each(glp.glp_get_row_stat, problem, rows),
-            )
+        hot = _BENCH.rebound(program)
+        if not hot:
+            _BENCH.load(program)
+            hot = self._restore_basis(_BENCH.problem, program)
+        problem = _BENCH.problem
+        try:
+            _relax(problem, seconds, hot)
+            statuses = _each(glp.glp_get_col_stat, problem, columns), _each(glp.glp_get_row_stat, problem, rows)
+            self._basis = (program.columns, *statuses)
             x, duals = _each(glp.glp_get_col_prim, problem, columns), _each(glp.glp_get_row_dual, problem, rows)
+        finally:
+            if columns >= _LARGE:
+                _BENCH.clear()
         return Solution(np.array(x), np.array(duals))
 
     def integral(self, program: Program, seconds: float, gap: float, start: Array | None = None) -> Solution:
@@ -105,16 +158,12 @@ class Glpk:
             raise NoPlanError(f"GLPK: {'time limit reached' if code == glp.GLP_ETMLIM else 'no integer solution'}")
         return Solution(min(checked, key=program.objective), np.zeros(len(program.row_low)), proven)
 
-    def _relax(self, problem: Any, program: Program, seconds: float) -> None:
+    def _restore_basis(self, problem: Any, program: Program) -> bool:
         basis, self._basis = self._basis, None
-        if basis and basis[0] is program.columns:
-            for column, status in enumerate(basis[1], 1):
-                glp.glp_set_col_stat(problem, column, status)
-            for row, status in enumerate(basis[2], 1):
-                glp.glp_set_row_stat(problem, row, status)
-            if _simplex(problem, seconds):
-                return
-        glp.glp_adv_basis(problem, 0)
-        if not _simplex(problem, seconds):
-            infeasible = glp.glp_get_status(problem) == glp.GLP_NOFEAS
-            raise NoPlanError(f"GLPK: {'infeasible' if infeasible else 'no optimum within the time limit'}")
+        if not basis or basis[0] is not program.columns:
+            return False
+        for column, status in enumerate(basis[1], 1):
+            glp.glp_set_col_stat(problem, column, status)
+        for row, status in enumerate(basis[2], 1):
+            glp.glp_set_row_stat(problem, row, status)
+        return True

@@ -10,6 +10,20 @@ from ems_core.model.program import Program, Solution
 from ems_core.series.timeline import Array
 
 _LARGE = 20_000  # columns from which presolve pays, and a solver is not worth keeping in memory
+_FEW_INTEGERS = 100
+# A small tree is searched in less time than these take. A release that lacks one ignores it.
+_SMALL_SEARCH = dict.fromkeys(
+    (
+        "mip_heuristic_run_feasibility_jump",
+        "mip_heuristic_run_rins",
+        "mip_heuristic_run_rens",
+        "mip_heuristic_run_root_reduced_cost",
+        "mip_allow_restart",
+        "mip_detect_symmetry",
+    ),
+    False,
+) | {"mip_pscost_minreliable": 0, "mip_allow_cut_separation_at_nodes": False}
+_STALL_NODES = 500  # a large search that has found nothing better for so long is only still proving
 
 
 def _loaded(program: Program, integral: bool) -> Any:
@@ -68,6 +82,9 @@ class Highs:
             try:
                 solution = _run(self._highs, program, seconds, integral=False)
             except NoPlanError:
+                if self._highs.getModelStatus() == highspy.HighsModelStatus.kInfeasible:
+                    self._last = program  # rounding meets many of these, and goes on from the same basis
+                    raise
                 solution = None  # an old basis can be singular for new entries
         if solution is None:
             self._highs = _loaded(program, integral=False)
@@ -79,6 +96,9 @@ class Highs:
     def integral(self, program: Program, seconds: float, gap: float, start: Array | None = None) -> Solution:
         highs = _loaded(program, integral=True)
         highs.setOptionValue("mip_rel_gap", gap)
+        small = np.count_nonzero(program.integer & (program.low < program.high)) <= _FEW_INTEGERS
+        for option, value in (_SMALL_SEARCH if small else {"mip_max_stall_nodes": _STALL_NODES}).items():
+            highs.setOptionValue(option, value)
         if start is not None:
             highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
         try:

@@ -8,11 +8,16 @@ import numpy as np
 from ems_core.errors import NoPlanError
 from ems_core.model.one_way import OneWays
 from ems_core.model.program import Backend, Program, Solution
+from ems_core.model.rounding import Rounding, fractional
 from ems_core.series.timeline import Array, Mask
 
 _POLISH_SECONDS = 10.0
 _LAZY_ROUNDS = 2
 _FEW_PAIRS = 600
+_FEW_CHOICES = 40  # up to here a search is about as quick as rounding
+_MOST_ROUNDED = 20_000  # columns
+_RELAXATION_SLACK = 10  # in gaps: most of a rounded plan's distance from the relaxation is the relaxation's optimism
+_PENALTY = 5.0  # costs are in units of the top price, so one above this is no price of energy
 
 
 @dataclass
@@ -24,6 +29,9 @@ class Search:
     one_ways: OneWays
     seconds: float
     gap: float
+    """A share of the cost or, where earnings offset it, of all the money that changes hands."""
+    rolling: bool = False
+    """The plan will soon be made again, so a good one need not be proved."""
 
     def __post_init__(self) -> None:
         self._deadline = time.monotonic() + self.seconds
@@ -40,25 +48,49 @@ class Search:
         """The optimum or, at the time limit, the best checked solution. `start` is a known feasible one."""
         solution = self.relaxed()
         pairs = self.one_ways.broken(solution.x)
-        integers = solution.x[self.program.integer]
-        if not pairs.any() and np.abs(integers - integers.round()).max(initial=0) < 1e-7:
+        if not pairs.any() and not fractional(self.program, solution.x).size:
             return solution
         if self.program.squares is not None:  # no solver here takes squares with integers
             return replace(self.settled(solution.x, pairs), proven=solution.proven)
 
-        columns, rounds = len(self.program.cost), 0
+        bound, turnover = self.program.objective(solution.x), self._turnover(solution.x)
+        enough = bound + self.gap * turnover * (_RELAXATION_SLACK if self.rolling else 1)
+        rounded = self._rounded(solution, pairs, turnover) if start is None else None
+        start = rounded.x if rounded else start
+        if start is not None and solution.proven and self.program.objective(start) <= enough:
+            return rounded or self.settled(start, pairs)
+        return self._searched(solution, pairs, start, turnover - bound if turnover > abs(bound) else 0.0)
+
+    def _turnover(self, x: Array) -> float:
+        sizes = np.abs(self.program.cost)
+        return float(np.where(sizes < _PENALTY, sizes, 0.0) @ np.abs(x))
+
+    def _rounded(self, relaxed: Solution, pairs: Mask, turnover: float) -> Solution | None:
+        choices = np.count_nonzero(self.program.integer & (self.program.low < self.program.high)) + pairs.sum()
+        if len(self.program.cost) >= _MOST_ROUNDED or (choices <= _FEW_CHOICES and not self.rolling):
+            return None
+        deadline, negligible = self._deadline - self._left / 4, turnover * max(self.gap, 1e-4) / choices
+        return Rounding(self.backend, self.program, self.one_ways, deadline, negligible).of(relaxed)
+
+    def _searched(self, solution: Solution, pairs: Mask, start: Array | None, offset: float) -> Solution:
+        """Branch and bound, with direction binaries added as they prove necessary."""
+        columns, rounds, ways = len(self.program.cost), 0, self.one_ways
         while True:
-            warm = None if start is None else np.r_[start, start[self.one_ways.forward[pairs]] > 0]
+            program = _with_constant(ways.enforced(self.program, pairs), offset)
+            warm = None if start is None else np.r_[start, start[ways.forward[pairs]] > start[ways.backward[pairs]], 1]
             try:
-                found = self.backend.integral(self.one_ways.enforced(self.program, pairs), self._left, self.gap, warm)
+                found = self.backend.integral(program, self._left, self.gap, warm)
             except NoPlanError:
                 if self.program.integer.any() and not rounds:
                     raise
                 return replace(self.settled(solution.x, pairs), proven=False)
             solution, rounds = replace(found, x=found.x[:columns]), rounds + 1
-            broken = self.one_ways.broken(solution.x) & ~pairs
+            broken = ways.broken(solution.x) & ~pairs
             if not broken.any() or not found.proven:
-                return replace(self.settled(solution.x, pairs), proven=found.proven)
+                settled = self.settled(solution.x, pairs)
+                if start is not None and self.program.objective(start) < self.program.objective(settled.x) - 1e-9:
+                    settled = self.settled(start, pairs)
+                return replace(settled, proven=found.proven)
             pairs = pairs | broken | (rounds >= _LAZY_ROUNDS and len(pairs) <= _FEW_PAIRS)
 
     def settled(self, x: Array, pairs: Mask) -> Solution:
@@ -72,3 +104,9 @@ class Search:
             x, pairs = solution.x, self.one_ways.broken(solution.x)
             if not pairs.any():
                 return solution
+
+
+def _with_constant(program: Program, cost: float) -> Program:
+    """Solvers measure their gap against the objective, which is near zero where sales offset purchases."""
+    low, high, integer = np.r_[program.low, 1.0], np.r_[program.high, 1.0], np.r_[program.integer, False]
+    return replace(program, cost=np.r_[program.cost, cost], low=low, high=high, integer=integer)
