@@ -80,6 +80,11 @@ class Tick:
     def export_room_kw(self) -> float:
         return self.export_limit_kw + min(self.solar_export_limit_kw, self.solar_kw)
 
+    @property
+    def spare_kw(self) -> float:
+        """What could still be drawn within the import limit, with the help of the stores."""
+        return self.import_limit_kw + self.electricity.surplus_kw + self.electricity.can_supply_kw
+
     def warn(self, text: Text, amount: float = 0.0) -> None:
         """Raise a warning in the acting device's name."""
         self.notices.append(Notice(text, self._acting, amount, self.now))
