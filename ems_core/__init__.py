@@ -36,7 +36,7 @@ if TYPE_CHECKING:
     from ems_core.report.page import Report, plot_text, plotly_script
     from ems_core.runtime.clock import Clock
     from ems_core.runtime.runtime import Runtime
-    from ems_core.runtime.settings import RuntimeSettings
+    from ems_core.runtime.settings import RuntimeSettings, runtime_settings
     from ems_core.runtime.status import Alert, DeviceStatus, LivePlan, Status
     from ems_core.secret import Secret
     from ems_core.series.holidays import public_holidays
@@ -57,11 +57,13 @@ if TYPE_CHECKING:
         mistake,
         parse_duration,
     )
+    from ems_core.simulation.comparison import Comparison, alternatives
     from ems_core.simulation.replay import simulate
     from ems_core.simulation.run import Run, spreadsheet_text
-    from ems_core.site.gathering import load_record
+    from ems_core.site.gathering import lay_out, load_record, read_series
     from ems_core.site.loading import load_site, parse_site
     from ems_core.site.site import Site
+    from ems_core.sweeps import SchedulerOption, Sweep, TaskFailure, WorkersOption, Workspace
     from ems_core.tables.decoding import matching_files
     from ems_core.tables.intervals import join_series
     from ems_core.tables.table import Table, read_table

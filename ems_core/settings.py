@@ -104,6 +104,10 @@ def format_duration(seconds: float) -> str:
     return f"{seconds / _SECONDS[unit]:.10g}{unit}"
 
 
+def format_clock(seconds: int) -> str:
+    return f"{seconds // 3600:02d}:{seconds % 3600 // 60:02d}"
+
+
 def _parse_clock(given: object) -> int:
     match = re.fullmatch(r"(\d{1,2}):([0-5]\d)(?::00)?", given.strip()) if isinstance(given, str) else None
     if not match or (seconds := int(match[1]) * 3600 + int(match[2]) * 60) > 86400:
@@ -156,7 +160,7 @@ Duration = Annotated[
 ClockTime = Annotated[
     int,
     BeforeValidator(_parse_clock),
-    PlainSerializer(lambda seconds: f"{seconds // 3600:02d}:{seconds % 3600 // 60:02d}"),
+    PlainSerializer(format_clock),
     _text_schema("ems-clock", "07:30"),
 ]
 """Written `07:30`; held as seconds after local midnight."""

@@ -1,6 +1,8 @@
 """Builds outlooks from the record, showing each forecaster only what was known."""
 
 from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
@@ -23,6 +25,13 @@ def true_outlook(site: Site, record: Record, timeline: Timeline) -> Outlook:
     return Outlook(timeline, site.holiday_country, lambda name: record.truth(name, timeline)[None], record.truth)
 
 
+@dataclass(frozen=True)
+class _Issue:
+    at: float
+    timeline: Timeline
+    scenarios: Callable[[str], Array]
+
+
 class Forecasts:
     """`mode` is `auto`, or the type of a forecaster, such as `perfect`, to use for every series that it suits."""
 
@@ -30,6 +39,7 @@ class Forecasts:
         self._site, self._record, self._mode = site, record, mode
         self._memory: dict[str, dict[str, Any]] = defaultdict(dict)
         self._chosen: dict[str, Forecaster] = {}
+        self._issue: _Issue | None = None
         if mode != "auto":
             try:
                 site.registry.find("forecasters", mode)
@@ -39,12 +49,32 @@ class Forecasts:
     def outlook(self, timeline: Timeline, now: float | None = None) -> Outlook:
         """The horizon as known at `now`, by default its start. A series is forecast when first asked for."""
         moment = timeline.start if now is None else now
-        return Outlook(
-            timeline,
-            self._site.holiday_country,
-            cache(lambda name: self._scenarios(name, timeline, moment)),
-            lambda name, part: self._record.known(name, part, moment),
-        )
+        issue = self._issue
+        if issue is None or not self._stands(issue, timeline, moment):
+            spare = max(round(self._site.forecast_interval / timeline.step) - 1, 0)
+            longer = timeline.part(0, timeline.steps + spare)
+            issue = self._issue = _Issue(moment, longer, cache(lambda name: self._scenarios(name, longer, moment)))
+
+        def scenarios(name: str) -> Array:
+            if self._forecaster(name).sees_truth:  # a yardstick's errors depend on the lead time
+                return self._scenarios(name, timeline, moment)
+            first = issue.timeline.index(timeline.start)
+            return issue.scenarios(name)[:, first : first + timeline.steps]
+
+        def known(name: str, part: Timeline) -> Array:
+            return self._record.known(name, part, moment)
+
+        return Outlook(timeline, self._site.holiday_country, cache(scenarios), known, issued_at=issue.at)
+
+    def _stands(self, issue: _Issue, timeline: Timeline, now: float) -> bool:
+        """Forecasts are reused until the next interval begins, or something new is published."""
+        interval = self._site.forecast_interval
+        if now < issue.at or now // interval != issue.at // interval or timeline.end > issue.timeline.end:
+            return False
+        if now == issue.at and timeline.start == issue.timeline.start:
+            return False  # asked again at once: the record may have been written to
+        ahead = timeline.part(0, timeline.index(issue.timeline.end))
+        return not any(self._record.learnt_between(name, ahead, issue.at, now) for name in self._record.values)
 
     def _forecaster(self, name: str) -> Forecaster:
         if name not in self._chosen:

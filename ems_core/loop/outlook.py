@@ -16,6 +16,8 @@ class Outlook:
     country: str | None
     _scenarios: Callable[[str], Array]
     _known: Callable[[str, Timeline], Array]
+    issued_at: float = 0.0
+    """When its forecasts were made; they serve for several steps."""
     _offset: int = 0
     _view: Callable[[Array], Array] | None = None
     _means: dict[str, Array] = field(default_factory=dict)

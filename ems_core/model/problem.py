@@ -88,6 +88,8 @@ class Problem:
 
         The situation's site may differ from the compiled one in whatever reaches the model through `inputs`.
         """
+        if situation.whole_period:  # among equal plans, a hot start would pick by what was solved before
+            self._backend = backend(situation.site.solver)
         parameters = self._parameters(situation, inputs or {})
         scale = situation.prices.top if self._billed else 1.0
         search = Search(self._backend, self._program(parameters, situation, scale), self._one_ways, seconds, gap)

@@ -89,7 +89,8 @@ def run_figure(run: "Run", language: str = "en") -> Figure:
     """Prices, flows and stores over a replay. Import and charging are positive."""
     panels, prices = _Panels(run.timeline), run.site.tariff.prices(run.usage.outlook, None)
     title = f"{run.site.currency}/kWh"
-    panels.add(title, _BUY.render(language), prices.buy, "#7b8794")
+    if prices.buy.any():
+        panels.add(title, _BUY.render(language), prices.buy, "#7b8794")
     if prices.sell.any():
         panels.add(title, _SELL.render(language), prices.sell, "#b0b9c3")
     _add_devices(panels, run.site, run.columns, language)
@@ -114,7 +115,8 @@ def plan_figure(ahead: "Preview", language: str = "en") -> Figure:
         panels.band(title, _BAND(name=_BUY).render(language), *np.quantile(spread, [0.1, 0.9], axis=0), "#7b8794")
         dotted = np.where(estimated | np.roll(estimated, -1), prices.buy, np.nan)
         panels.add(title, _ESTIMATE.render(language), dotted, "#7b8794", line={"dash": "dot"})
-    panels.add(title, _BUY.render(language), np.where(estimated, np.nan, prices.buy), "#7b8794")
+    if prices.buy.any():
+        panels.add(title, _BUY.render(language), np.where(estimated, np.nan, prices.buy), "#7b8794")
     if prices.sell.any():
         panels.add(title, _SELL.render(language), prices.sell, "#b0b9c3")
     for name, device in site.devices.items():

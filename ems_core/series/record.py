@@ -34,6 +34,10 @@ class Record:
         """The values known at `now`; NaN for the rest."""
         return np.where(self._cut(self.known_at.get(name), timeline, np.inf) <= now, self.truth(name, timeline), np.nan)
 
+    def learnt_between(self, name: str, timeline: Timeline, after: float, until: float) -> bool:
+        known_at = self._cut(self.known_at.get(name), timeline, np.inf)
+        return bool(((known_at > after) & (known_at <= until)).any())
+
     def move_to(self, timeline: Timeline) -> None:
         """Cover another stretch of the same grid, forgetting what falls outside it."""
         self.values = {name: self._cut(values, timeline, np.nan).copy() for name, values in self.values.items()}

@@ -15,7 +15,7 @@ DAY = 86400
 _EPOCH = date(1970, 1, 1)
 
 
-@lru_cache(maxsize=8192)
+@lru_cache(maxsize=4096)
 def _offset(zone: ZoneInfo, time: int) -> int:
     return int((datetime.fromtimestamp(time, zone).utcoffset() or timedelta()).total_seconds())
 
@@ -23,11 +23,12 @@ def _offset(zone: ZoneInfo, time: int) -> int:
 def local_seconds(times: Array | Ints, zone: ZoneInfo) -> Ints:
     """Epoch seconds as the wall clock shows them."""
     whole = np.asarray(times).astype(np.int64)
-    local = whole.copy()
-    days, which = np.unique(whole // DAY, return_inverse=True)
-    opening = np.array([_offset(zone, int(day) * DAY) for day in days], dtype=np.int64)
-    closing = np.array([_offset(zone, int(day + 1) * DAY) for day in days], dtype=np.int64)
-    local += opening[which]
+    if not whole.size:
+        return whole
+    first, last = int(whole.min()) // DAY, int(whole.max()) // DAY
+    midnights = np.array([_offset(zone, day * DAY) for day in range(first, last + 2)], dtype=np.int64)
+    opening, closing, which = midnights[:-1], midnights[1:], whole // DAY - first
+    local = whole + opening[which]
     for index in np.flatnonzero((opening != closing)[which]):
         local[index] = whole[index] + _offset(zone, int(whole[index]))
     return local
@@ -77,7 +78,7 @@ class Timeline:
         """Local seconds after midnight."""
         return self._local % DAY
 
-    @property
+    @cached_property
     def days(self) -> Ints:
         """Local days since 1970-01-01."""
         return self._local // DAY

@@ -6,6 +6,7 @@ from pydantic.json_schema import models_json_schema
 
 from ems_core.registry import Registry
 from ems_core.runtime.settings import RuntimeSettings
+from ems_core.settings import format_clock, format_duration
 from ems_core.site.site import Site
 
 _FAMILIES = ("devices", "tariffs", "controllers", "forecasters", "sources", "links")
@@ -31,12 +32,20 @@ def site_schema(registry: Registry) -> dict[str, Any]:
             choices.append({"type": "object", "properties": {"preset": {"enum": presets}}, "required": ["preset"]})
         definitions[family] = {"anyOf": [*choices, {"enum": list(kinds)}]}
     definition(Site)["properties"]["runtime"] = references[RuntimeSettings, "validation"]
-    _link_families(definitions)
+    _finish(definitions)
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", **definition(Site), "$defs": definitions}
 
 
-def _link_families(node: Any) -> None:
-    if isinstance(node, dict) and "x-family" in node:
-        node["$ref"] = f"#/$defs/{node.pop('x-family')}"
+def _finish(node: Any) -> None:
+    """Point each typed field at its family, and write defaults as a site file would."""
+    if isinstance(node, dict):
+        if "x-family" in node:
+            node["$ref"] = f"#/$defs/{node.pop('x-family')}"
+        if isinstance(node.get("default"), int | float):
+            formats = {choice.get("format") for choice in node.get("anyOf", [node])}
+            if "ems-duration" in formats:
+                node["default"] = format_duration(node["default"])
+            elif "ems-clock" in formats:
+                node["default"] = format_clock(node["default"])
     for child in node.values() if isinstance(node, dict) else node if isinstance(node, list) else ():
-        _link_families(child)
+        _finish(child)

@@ -65,6 +65,8 @@ class Site(Settings):
     """The length of one step."""
     horizon: Duration = 48 * 3600.0
     """How far ahead each plan looks."""
+    forecast_every: Duration | None = None
+    """How often forecasts are made afresh; by default 2h, or a twelfth of a short horizon. New prices also cause it."""
     period: Window | None = None
     """What `ems simulate` replays."""
     solver: Literal["highs", "glpk"] = "highs"
@@ -175,6 +177,11 @@ class Site(Settings):
     @property
     def horizon_steps(self) -> int:
         return int(-(-self.horizon // self.step))
+
+    @cached_property
+    def forecast_interval(self) -> float:
+        wanted = min(2 * 3600, self.horizon / 12) if self.forecast_every is None else self.forecast_every
+        return max(min(wanted, self.horizon) // self.step, 1) * self.step
 
     @property
     def history_steps(self) -> int:

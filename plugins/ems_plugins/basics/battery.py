@@ -42,7 +42,7 @@ _BY_ITSELF = Text(
 
 
 class Battery(Device):
-    """Powers and flows are on the AC side."""
+    """A stationary battery. Powers and flows are on the AC side."""
 
     kind: ClassVar[str] = "battery"
     stage: ClassVar[int] = Stage.STORE
@@ -142,14 +142,14 @@ class Battery(Device):
                 rule=lambda b, t: model.total("solar", t) - model.total("solar_stored", t) >= b.solar_for_loads[t],
             )
         if self.min_power_kw:
-            block.active, block.least = pyo.Var(model.steps, range(2), within=pyo.Binary), pyo.ConstraintList()
+            block.running, block.least = pyo.Var(model.steps, range(2), within=pyo.Binary), pyo.ConstraintList()
             for t in model.steps:
                 for way, (flow, most) in enumerate(
                     [(block.charge, self.charge_kw), (block.discharge, self.discharge_kw)]
                 ):
-                    block.least.add(flow[t] >= self.min_power_kw * block.active[t, way])
-                    block.least.add(flow[t] <= most * block.active[t, way])
-                block.least.add(block.active[t, 0] + block.active[t, 1] <= 1)
+                    block.least.add(flow[t] >= self.min_power_kw * block.running[t, way])
+                    block.least.add(flow[t] <= most * block.running[t, way])
+                block.least.add(block.running[t, 0] + block.running[t, 1] <= 1)
 
     def inputs(self, state: State, situation: Situation) -> Inputs:
         energy, prices = state["energy_kwh"], situation.prices
@@ -198,7 +198,9 @@ class Battery(Device):
         energy = state["energy_kwh"]
         out = max(energy - self.floor_kwh(tick.islanded), 0.0) * self.discharge_efficiency / tick.hours
         room = max(self.ceiling_kwh - energy, 0.0) / self.charge_efficiency / tick.hours
-        return min(out, self.discharge_kw), min(room, self.charge_kw)
+        out, room = min(out, self.discharge_kw), min(room, self.charge_kw)
+        least = self.min_power_kw - 1e-6
+        return out if out >= least else 0.0, room if room >= least else 0.0
 
     def offer(self, state: State, command: Command, tick: Tick) -> None:
         most_out, most_in = self._most_kw(state, tick)
@@ -214,7 +216,8 @@ class Battery(Device):
             most_in = min(most_in, max(tick.electricity.surplus_kw, 0.0))
         power = power_kw(command, tick, most_out, most_in)
         if abs(power) < self.min_power_kw - 1e-6:
-            power = 0.0
+            stranded = tick.electricity.surplus_kw - tick.solar_kw - tick.export_limit_kw > 1e-6  # beyond curtailing
+            power = self.min_power_kw if stranded and most_in >= self.min_power_kw - 1e-6 else 0.0
         tick.electricity.supply(-power)
 
         charge, discharge, energy = max(power, 0.0), max(-power, 0.0), state["energy_kwh"]

@@ -40,7 +40,7 @@ _AS_PLANNED = Text("Curtailed to {kw:.2f} kW, as planned.", "計画どおり {kw
 
 
 class Pv(Device):
-    """Give `power`, or `irradiance` and `peak_kw`. What can be neither used nor exported is curtailed."""
+    """Solar panels: give `power`, or `irradiance` and `peak_kw`. What can be neither used nor sold is curtailed."""
 
     kind: ClassVar[str] = "pv"
     stage: ClassVar[int] = Stage.SUPPLY

@@ -5,8 +5,7 @@ from typing import ClassVar
 import numpy as np
 
 from ems_core import Array, Evidence, Forecaster, Role
-
-DAY = 86400
+from ems_plugins.forecasters.days import DAY
 
 
 def recent_days(evidence: Evidence, days: int) -> Array:

@@ -7,7 +7,8 @@ import numpy as np
 from pydantic import Field
 
 from ems_core import Array, Evidence, Forecaster, Role
-from ems_plugins.forecasters.seasonal import DAY, recent_days
+from ems_plugins.forecasters.days import DAY
+from ems_plugins.forecasters.seasonal import recent_days
 
 
 def _truth(evidence: Evidence) -> Array:
