@@ -1,0 +1,48 @@
+import os
+import re
+import runpy
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from ems_core import parse_site
+from tests.support.sites import ems
+
+PAGES = sorted([*Path().glob("README*.md"), *Path("docs").glob("*.md")])
+
+
+def test_the_tutorial_works_as_it_is_written(tmp_path):
+    blocks = re.findall(r"```\w+\n# (\S+)\n(.*?)```", Path("docs/plugins.md").read_text("utf-8"), re.DOTALL)
+    for name, text in blocks:
+        (tmp_path / name).write_text(text, encoding="utf-8")
+    install = [sys.executable, "-m", "uv", "pip", "install", "-q", "-p", sys.executable, "--no-build-isolation"]
+    subprocess.run([*install, "--offline", "--target", tmp_path / "installed", tmp_path], check=True)
+    environment = os.environ | {"PYTHONPATH": str(tmp_path / "installed")}
+    subprocess.run([sys.executable, "-m", "pytest", "-q", "test_my_pump.py"], cwd=tmp_path, env=environment, check=True)
+    assert (
+        "mpc saves" in ems("simulate", "pool.yaml", "--compare", "--out", "out", cwd=tmp_path, env=environment).stdout
+    )
+    assert '"name":"pool"' in (tmp_path / "out/report.html").read_text("utf-8")
+
+
+def test_the_reference_is_up_to_date():
+    writer = runpy.run_path("docs/write_reference.py")
+    assert writer["TARGET"].read_text("utf-8") == writer["reference"](), "run `make reference`"
+
+
+def test_the_example_site_file_is_valid():
+    example = re.search(r"```yaml\n(.*?)```", Path("docs/site-file.md").read_text("utf-8"), re.DOTALL)[1]
+    assert parse_site(example).devices["battery"].capacity_kwh == 10
+
+
+@pytest.mark.parametrize("page", PAGES, ids=str)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text("utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
+
+
+def test_the_readme_lists_every_page():
+    readme = Path("README.md").read_text("utf-8")
+    assert [page.name for page in Path("docs").glob("*.md") if f"docs/{page.name}" not in readme] == []
