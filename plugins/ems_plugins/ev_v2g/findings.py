@@ -171,7 +171,8 @@ def _day(workspace: _Shared, back: int) -> Day:
 
 
 def _cell(workspace: _Shared, task: tuple[str, float, int, str]) -> Cell:
-    return assessment.assess_cell(*workspace.shared, *task)
+    site, record = workspace.shared
+    return assessment.assess_cell(site, record, *task)
 
 
 def _all_done(results: Sequence[_Result | TaskFailure]) -> list[_Result]:
