@@ -15,7 +15,9 @@ import typer
 
 from ems_core.errors import EmsError, InputError
 
-Shared, Task, Result = TypeVar("Shared"), TypeVar("Task"), TypeVar("Result")
+Shared = TypeVar("Shared")
+Task = TypeVar("Task")
+Result = TypeVar("Result")
 
 SchedulerOption = Annotated[
     str | None,
@@ -124,13 +126,14 @@ class _Cores:
         self._inline = Workspace(pickle.loads(payload)) if count == 1 else None
         self._executors: dict[int, Any] = {}
         self._homes: dict[int, int] = {}
+        self._running: dict[Future[object], int] = {}
 
     def run(self, function: _Function, tasks: Sequence[object]) -> Iterator[tuple[int, Any]]:
         if self._inline:
             yield from ((index, _attempt(function, self._inline, task)) for index, task in enumerate(tasks))
             return
         waiting, deaths = list(range(len(tasks))), [0] * len(tasks)
-        running: dict[Future[object], int] = {}
+        running = self._running = {}
         while waiting or running:
             for slot in sorted(set(range(self._count)) - {self._homes[index] for index in running.values()}):
                 if waiting:
@@ -164,11 +167,11 @@ class _Cores:
             return self._submit(slot, function, task)
 
     def close(self) -> None:
-        while self._executors:
-            _, executor = self._executors.popitem()
-            for process in list(executor._processes.values()):  # There is no public way before Python 3.14
+        for index in self._running.values():  # Interrupted; idle workers are left to tidy up after themselves
+            for process in list(self._executors[self._homes[index]]._processes.values()):  # Private until Python 3.14
                 process.terminate()
-            executor.shutdown(cancel_futures=True)
+        while self._executors:
+            self._executors.popitem()[1].shutdown(cancel_futures=True)
 
 
 def _run_on_cluster(token: str, payload: bytes, call: bytes) -> tuple[str, object]:

@@ -1,10 +1,15 @@
 import os
+import subprocess
+import sys
+from pathlib import Path
 
 import pytest
 
 from ems_core import InputError, Sweep, TaskFailure, sweeps
 from tests.support.ports import free_port
 from tests.support.sweep_tasks import count_visits, dask_cluster, scale
+
+ROOT = Path(__file__).parents[2]
 
 
 @pytest.fixture(scope="module", params=["cores", "cluster"])
@@ -43,6 +48,13 @@ def test_a_task_that_always_kills_its_worker_is_given_up():
         dead, alive = sweep.map(scale, ["die", 2])
     assert "worker died" in dead.message
     assert alive == 6
+
+
+def test_workers_leave_quietly():
+    script = "from ems_core import Sweep\nfrom tests.support.sweep_tasks import use_pyomo\n"
+    script += "with Sweep(None, workers=2) as sweep: print(sweep.map(use_pyomo, [1]))"
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True, cwd=ROOT)
+    assert (done.stdout, done.stderr) == ("[1]\n", "")
 
 
 def test_one_worker_is_this_process():

@@ -26,6 +26,13 @@ def count_visits(workspace, task):
     return os.getpid(), workspace.cache["visits"]
 
 
+def use_pyomo(workspace, task):
+    """Pyomo makes locks that a worker must release as it ends."""
+    import pyomo.environ as pyo
+
+    return pyo.value(task)
+
+
 @contextmanager
 def dask_cluster(workers=2):
     from distributed import LocalCluster

@@ -11,7 +11,7 @@ from ems_plugins.building_bess.yearly import Replay, Year, replay_year
 
 FLAT, SPOT = 0, 1
 _PRICE_PER_KWH = 60_000
-_CONTRACT_SHARES = (0.9, 1.1, 1.5)
+_CONTRACT_SHARES = (1.1, 1.5)
 _SIZING_TARIFFS: dict[int, dict[str, Any]] = {
     FLAT: {"tariff.per_kwh": 22.3 + 3.45, "tariff.demand.per_kw_month": 1814 * 0.85},
     SPOT: {"tariff.adder_per_kwh": 2.37 + 3.45, "tariff.demand.per_kw_month": 2175 * 0.85},
@@ -25,8 +25,8 @@ _PUBLISHED = {
     (FLAT, 72, "perfect"): "32%",
     (FLAT, 12, "noisy"): "15%",
     (FLAT, 72, "noisy"): "27%",
-    (SPOT, 12, "perfect"): "23%",
-    (SPOT, 72, "perfect"): "33%",
+    (SPOT, 12, "perfect"): "23% at 222 kW",
+    (SPOT, 72, "perfect"): "33% at 222 kW",
 }
 
 
@@ -59,7 +59,8 @@ class Study:
         return self._findings("Controllers, with perfect forecasts", rows)
 
     def horizons(self, tariff: int, hours: Sequence[int]) -> Findings:
-        kind = _OWN_CONTROLLER[tariff]
+        """A year of `mpc` is costly, so it gets only the shortest and the longest."""
+        kind, hours = _OWN_CONTROLLER[tariff], hours if tariff == FLAT else sorted({*hours[:1], *hours[-1:]})
         rows = [
             (_Trial(tariff, kind, ahead, forecasts), _PUBLISHED.get((tariff, ahead, forecasts), ""))
             for forecasts in ("perfect", "noisy")
@@ -74,11 +75,9 @@ class Study:
         flat, spot = ([round(self._years[it].peak_kw * share) for share in _CONTRACT_SHARES] for it in best)
         rows = [
             (_Trial(FLAT, "peak_cut", limit_kw=flat[-1]), ""),
-            (_Trial(FLAT, "mpc", 24, limit_kw=flat[1]), "25% at 110 kW"),
-            (_Trial(SPOT, "mpc", 24, limit_kw=spot[0]), ""),
-            (_Trial(SPOT, "mpc", 24, limit_kw=spot[1]), "about 40% at 90–100 kW"),
-            (_Trial(SPOT, "mpc", 24, limit_kw=spot[2]), ""),
-            (_Trial(SPOT, "mpc", 24, "noisy", spot[1]), "28% at 100 kW"),
+            (_Trial(FLAT, "mpc", 24, limit_kw=flat[0]), "25% at 110 kW"),
+            (_Trial(SPOT, "mpc", 72, limit_kw=spot[0]), "about 40% at 90–100 kW"),
+            (_Trial(SPOT, "mpc", 72, limit_kw=spot[1]), "33% at 222 kW"),
         ]
         return self._findings("Contract power", rows)
 

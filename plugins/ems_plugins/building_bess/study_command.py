@@ -46,7 +46,7 @@ class StudyBuilding(Subcommand):
                 problem = f"the study needs a `{kind}` tariff here, in JPY and with a demand charge"
                 raise site.error("tariff", problem, "Give the flat site first, then the spot one.")
         hours, capacities = (
-            [max(round(it), 1) for it in numbers(horizons, "--horizons")],
+            [max(round(it), 1) for it in sorted(numbers(horizons, "--horizons"))],
             numbers(capacity, "--capacity"),
         )
         records = [load_record(site.changed({"horizon": f"{max([72, *hours])}h"})) for site in sites]

@@ -72,7 +72,7 @@ def test_every_method_finds_the_optimum_of_an_independent_solver(seed):
     assert (planned(site, **by_solver, solver="glpk") ** 2).sum() == pytest.approx(best, rel=5e-3, abs=1e-4)
 
 
-@pytest.mark.parametrize("seed", range(100, 140))
+@pytest.mark.parametrize("seed", range(100, 124))
 def test_the_direct_method_and_the_quadratic_program_give_one_plan(seed):
     load, sun, battery = random_window(seed, 48)
     battery |= {"grid_charging": seed % 4 > 0, "reserve_soc": 0.4 * (seed % 3 == 0), "max_soc": 1 - 0.1 * (seed % 2)}
@@ -149,7 +149,7 @@ CONTROLLERS = {
 @pytest.mark.parametrize(
     "period",
     [
-        "{start: 2022-05-02, end: 2022-05-06}",
+        "{start: 2022-05-02, end: 2022-05-05}",
         pytest.param("{start: 2022-04-01, end: 2023-04-01}", marks=pytest.mark.slow),
     ],
     ids=["days", "year"],

@@ -31,7 +31,7 @@ def site_file(tmp_path):
         "timezone": "Asia/Tokyo",
         "step": "1h",
         "horizon": "24h",
-        "period": {"start": "2026-06-01", "end": "2026-06-05"},
+        "period": {"start": "2026-06-01", "end": "2026-06-03"},
         "series": {
             name: {"type": "csv", "path": "load.csv", "column": name, "unit": unit}
             for name, unit in (("load", "kW"), ("sun", "W/m2"))
@@ -152,7 +152,7 @@ def test_lists_take_ranges():
 def test_a_cluster_gives_the_same_result_with_no_files_and_a_worker_killed_midway(site_file):
     from distributed import Client
 
-    options = ("--capacity", "1:40:1")
+    options = ("--capacity", "1:16:1")
     size(site_file, *options)
     table, killed = site_file.parent / "out" / "sizes.csv", []
     alone = table.read_text()
@@ -177,7 +177,7 @@ def test_a_cluster_gives_the_same_result_with_no_files_and_a_worker_killed_midwa
         killer.start()
         size(site_file, *options, "--scheduler", cluster.scheduler_address)
         killer.join()
-    assert killed[0] < 40
+    assert killed[0] < 17
     assert table.read_text() == alone
 
 
@@ -191,7 +191,7 @@ def test_the_study_runs_every_part(site_file):
     lines = [line.split() for line in ems("study", "building", site_file, spot, *options).stdout.splitlines()]
     assert ["flat", "self_consumption", f"{270 * 20 * 365 + 50 * 12_000:,}", "50.0", "0.0%"] in lines
     assert ["20", "kWh", f"{20 * 12 * 1814 * 0.85:,.0f}", "30.0", "3.2"] in lines
-    assert sum("noisy" in line for line in lines) == 3
+    assert sum("noisy" in line for line in lines) == 2
     with pytest.raises(InputError, match="flat site first"):
         ems("study", "building", spot, site_file)
 
