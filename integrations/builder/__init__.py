@@ -1,0 +1,1 @@
+"""Builds the Home Assistant component: `python -m builder`, from `integrations/`."""

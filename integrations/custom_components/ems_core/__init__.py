@@ -1,0 +1,64 @@
+"""EMS Core: plans and drives batteries, cars and freezers against electricity prices."""
+
+from . import _bundle  # noqa: F401
+
+# isort: split
+from homeassistant.const import Platform
+from homeassistant.core import HomeAssistant
+from homeassistant.exceptions import ConfigEntryError
+from homeassistant.helpers import config_validation as cv
+from homeassistant.helpers.typing import ConfigType
+
+from ems_core import EmsError
+
+from .blueprint import async_offer_blueprint
+from .card import async_setup_card
+from .const import DOMAIN
+from .coordinator import EmsConfigEntry, SiteCoordinator, remove_database
+from .document import ENTRY_VERSION
+from .issues import async_clear_issues, async_follow_alerts
+from .services import async_setup_services
+
+CONFIG_SCHEMA = cv.config_entry_only_config_schema(DOMAIN)
+PLATFORMS = [
+    Platform.BINARY_SENSOR,
+    Platform.BUTTON,
+    Platform.DATETIME,
+    Platform.NUMBER,
+    Platform.SELECT,
+    Platform.SENSOR,
+]
+
+
+async def async_setup(hass: HomeAssistant, config: ConfigType) -> bool:
+    async_setup_services(hass)
+    await async_setup_card(hass)
+    return True
+
+
+async def async_setup_entry(hass: HomeAssistant, entry: EmsConfigEntry) -> bool:
+    try:
+        entry.runtime_data = coordinator = await SiteCoordinator.async_start(hass, entry)
+    except EmsError as error:
+        raise ConfigEntryError(
+            translation_domain=DOMAIN, translation_key="cannot_start", translation_placeholders={"problem": str(error)}
+        ) from error
+    await hass.config_entries.async_forward_entry_setups(entry, PLATFORMS)
+    async_follow_alerts(hass, coordinator)
+    await async_offer_blueprint(hass, coordinator.runtime.site)
+    return True
+
+
+async def async_unload_entry(hass: HomeAssistant, entry: EmsConfigEntry) -> bool:
+    await entry.runtime_data.async_stop()
+    async_clear_issues(hass, entry)
+    return await hass.config_entries.async_unload_platforms(entry, PLATFORMS)
+
+
+async def async_remove_entry(hass: HomeAssistant, entry: EmsConfigEntry) -> None:
+    await hass.async_add_executor_job(remove_database, hass, entry)
+
+
+async def async_migrate_entry(hass: HomeAssistant, entry: EmsConfigEntry) -> bool:
+    """There is one major version so far; an entry written by a later one is left untouched."""
+    return entry.version == ENTRY_VERSION

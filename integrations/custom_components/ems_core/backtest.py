@@ -1,0 +1,67 @@
+"""Replays the site on the recorder's history, beside the same site left to its devices' own rules."""
+
+import threading
+from collections.abc import Callable
+from datetime import date
+from typing import Any
+
+import numpy as np
+
+from ems_core import Comparison, EmsError, InputError, Series, Site, alternatives, lay_out, simulate
+
+from .coordinator import SiteCoordinator
+from .history import async_read_series
+
+
+async def async_backtest(coordinator: SiteCoordinator, start: date, end: date) -> dict[str, Any]:
+    in_executor = coordinator.hass.async_add_executor_job
+    period = {"start": start.isoformat(), "end": end.isoformat()}
+    site = await in_executor(coordinator.runtime.site.changed, {"period": period})
+    series = {name: await async_read_series(coordinator, site, name) for name in site.series}
+    abandoned = threading.Event()
+
+    def go_on() -> None:
+        if coordinator.stopped or abandoned.is_set():
+            raise EmsError("the site was stopped during the backtest")
+
+    try:
+        return await in_executor(_compare, site, series, go_on)
+    finally:
+        abandoned.set()
+
+
+def _compare(asked: Site, series: dict[str, Series], go_on: Callable[[], None]) -> dict[str, Any]:
+    site = _on_recorded_days(asked, series)
+    record = lay_out(site, series, site.timeline())
+    others = {key: other for key, other in alternatives(site).items() if key != "optimal"}  # too slow for a small host
+    run = simulate(site, record, progress=go_on)
+    comparison = Comparison(run, {key: simulate(other, record, progress=go_on) for key, other in others.items()})
+    summary = run.summary()
+    return {
+        "period": summary["period"],
+        "shortened": site is not asked,
+        "currency": site.currency,
+        "saving": round(float(comparison.saving or 0.0), 2),
+        "cost": round(float(run.cost["total"]), 2),
+        **{f"cost_{key}": round(float(other.cost["total"]), 2) for key, other in comparison.others.items()},
+        **{key: round(float(summary[key]), 2) for key in ("import_kwh", "export_kwh", "peak_import_kw")},
+        "warnings": summary["warnings"],
+    }
+
+
+def _on_recorded_days(site: Site, series: dict[str, Series]) -> Site:
+    """A bill needs every step, so take the longest stretch in which no series has a gap."""
+    timeline = site.timeline()
+    known = {name: np.isfinite(series[name].resample(timeline)[0]) for name in site.roles}
+    whole = np.logical_and.reduce([np.ones(timeline.steps, dtype=bool), *known.values()])
+    if whole.all():
+        return site
+    stretches = np.flatnonzero(np.diff(np.r_[0, whole, 0])).reshape(-1, 2).tolist()
+    first, last = max(stretches, key=lambda stretch: stretch[1] - stretch[0], default=(0, 0))
+    if (last - first) * timeline.hours < 24:
+        poorest = min(known, key=lambda name: int(known[name].sum()))
+        cure = "Pick other dates, or give the device a sensor that has long-term statistics."
+        raise InputError(f"'{poorest}' has less than a day of unbroken history in that period", cure=cure)
+    return site.changed(
+        {"period": {"start": timeline.moment(first).isoformat(), "end": timeline.moment(last).isoformat()}}
+    )

@@ -1,0 +1,137 @@
+"""The steps that choose what energy costs, when a site is set up and when it is reconfigured."""
+
+from abc import abstractmethod
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
+
+from ems_core import InputError, Text
+from ems_plugins.tariffs.presets import PRESETS
+
+from ..coordinator import async_build_site
+from ..document import Document, Parts, unused_name
+from ..forms import pages, series
+from ..forms.fields import Field
+from ..forms.inputs import dig, edited, shown_values
+from .base import Input, PagedFlow
+from .energy import Dashboard
+
+WAYS = ["jepx", "preset", "entity", "custom"]
+_DATED = Text("rates of {date}{doubt}.", "{date} の料金{doubt}。")
+_UNVERIFIED = Text(", not checked against the retailer's own table", "（事業者の料金表とは未照合）")
+
+
+def _presets(*, market: bool) -> dict[str, str]:
+    return {name: it.title for name, it in PRESETS.items() if (it.settings["type"] == "market") == market}
+
+
+class PriceSteps(PagedFlow):
+    parts: Parts
+    dashboard: Dashboard
+    _tariff: Document
+    _source: Document | None = None
+
+    @abstractmethod
+    async def async_priced(self) -> Any:
+        """Go on, now that `parts` has a sound tariff."""
+
+    @property
+    def _old(self) -> Mapping[str, Any]:
+        tariff = self.parts.data.get("tariff", {})
+        return tariff if isinstance(tariff, Mapping) else {"type": tariff}
+
+    def _old_source(self, kind: str) -> Document:
+        source = self.parts.series.get(self._old.get("price", ""))
+        return dict(source or {}) if dig(source, ["type"]) == kind else {}
+
+    async def async_step_jepx(self, user_input: Input = None) -> Any:
+        async def accept(given: Document) -> Any:
+            self._source = {**given["source"], "type": "jepx"}
+            if given["plan"] == pages.OWN_TERMS:
+                self._tariff = {"type": "market"}
+            else:
+                self._tariff = {"preset": given["plan"]}
+            return await self.async_step_terms()
+
+        if (currency := self.parts.data.get("currency", self.hass.config.currency)) != "JPY":
+            return self.async_abort(reason="not_yen", description_placeholders={"currency": currency})
+        presets = _presets(market=True)
+        page = pages.jepx_page(self.library.registry.find("sources", "jepx"), presets)
+        plan = self._old.get("preset") if self._old.get("preset") in presets else pages.OWN_TERMS
+        known = {"source": {"area": "tokyo"} | self._old_source("jepx"), "plan": plan}
+        return await self.async_page("jepx", page, known, user_input, accept)
+
+    async def async_step_terms(self, user_input: Input = None) -> Any:
+        return await self._terms("terms", pages.terms_page(self.library.tariffs["market"]), user_input)
+
+    async def async_step_preset(self, user_input: Input = None) -> Any:
+        async def accept(given: Document) -> Any:
+            self._tariff = {"preset": given["plan"]}
+            return await self.async_step_tariff()
+
+        presets = _presets(market=False)
+        known = {"plan": self._old["preset"]} if self._old.get("preset") in presets else {}
+        return await self.async_page("preset", pages.preset_page(presets), known, user_input, accept)
+
+    async def async_step_entity(self, user_input: Input = None) -> Any:
+        self._tariff = {"type": "market"}
+        source = self._old_source("entity") or {"entity": self.dashboard.values("grid", "entity_energy_price")}
+        if isinstance(source["entity"], list):
+            source["entity"] = next(iter(source["entity"]), None)
+        page = pages.entity_page(self.library.registry.find("sources", "entity"), self.library.tariffs["market"])
+        return await self._terms("entity", page, user_input, source={**source, "type": "entity"})
+
+    async def async_step_custom(self, user_input: Input = None) -> Any:
+        async def accept(given: Document) -> Any:
+            self._tariff = given
+            return await self.async_step_tariff()
+
+        kinds = tuple(kind for kind in self.library.tariffs if kind != "market")
+        page = [Field(("type",), "choice", required=True, options=kinds)]
+        known = {"type": self._old["type"] if self._old.get("type") in kinds else "flat"}
+        return await self.async_page("custom", page, known, user_input, accept)
+
+    async def async_step_tariff(self, user_input: Input = None) -> Any:
+        kind = self._tariff.get("type") or PRESETS[self._tariff["preset"]].settings["type"]
+        return await self._terms(f"tariff__{kind}", self.library.tariffs[kind], user_input)
+
+    async def _terms(self, step: str, page: Sequence[Field], user_input: Input, **more: Any) -> Any:
+        """A preset's figures are shown, but only changes to them are kept, so that it can be updated."""
+        old, known = self._old, self.parts.series
+        preset = dict(PRESETS[self._tariff["preset"]].settings) if "preset" in self._tariff else {}
+        same = all(old.get(key) == self._tariff.get(key) for key in ("type", "preset"))
+        kept = dict(old) if same else {key: old[key] for key in ("export_per_kwh", "events") if key in old}
+        if not old and (paid := self.dashboard.values("grid", "number_energy_price_export")):
+            kept["export_per_kwh"] = paid[0]
+        tariff = preset | kept | self._tariff
+        as_preset = series.opened(page, preset, {})
+        unchanged, _ = series.closed(page, edited(page, as_preset, shown_values(page, as_preset)), {}, {}, "")
+        defaults = {it.path[0]: it.default for it in page if it.path[1:] in ((), ("constant",))}
+
+        async def accept(view: Document) -> Any:
+            source = view.pop("source", self._source)
+            given, own = series.closed(page, view, tariff, known, "tariff")
+            given = {key: defaults.get(key) for key in unchanged} | given
+            given = {key: value for key, value in given.items() if key not in unchanged or value != unchanged[key]}
+            if source:
+                given["price"] = old.get("price") if old.get("price") in known else unused_name("prices", known)
+                own[given["price"]] = source
+            parts = replace(self.parts, data={**self.parts.data, "tariff": given})
+            parts.data["series"] = {**parts.data.get("series", {}), **own}
+            await async_build_site(self.hass, parts)
+            if source and source["type"] == "entity" and not self.hass.states.get(source["entity"]):
+                raise InputError(f"Home Assistant has no entity {source['entity']}")
+            self.parts = parts
+            return await self.async_priced()
+
+        notes = self._notes()
+        return await self.async_page(
+            step, page, series.opened(page, tariff, known) | more, user_input, accept, notes=notes
+        )
+
+    def _notes(self) -> str:
+        if "preset" not in self._tariff:
+            return ""
+        preset = PRESETS[self._tariff["preset"]]
+        status = _DATED(date=preset.dated, doubt="" if preset.verified else _UNVERIFIED)
+        return f"**{preset.title}**: {status.render(self.hass.config.language)} {preset.notes}"

@@ -1,0 +1,155 @@
+"""Which fields each page has."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import replace
+from typing import Any
+
+from ems_core import Device, Reading, RuntimeSettings, Site, Source, Tariff, shipped_drivers
+
+from .fields import NUMERIC, Field, model_fields, unit_of
+
+MORE = "more"
+"""The collapsed section."""
+SLOTS = 30
+"""Translations are fixed at the build, so a third party's fields borrow numbered ones whose text is a placeholder."""
+OWN_FILE, NO_DRIVER, OWN_TERMS = "own_file", "none", "own_terms"
+_FIRST = {
+    "appliance": ("from", "to"),
+    "battery": ("min_soc",),
+    "fuel_cell": ("power_offset_kw", "heat_slope", "heat_offset_kw"),
+    "heat_pump": ("cop", "outdoor__entity"),
+    "ev": ("discharge_kw", "target_soc", "routine"),
+    "grid": ("import_limit_kw", "export"),
+    "pv": ("power__entity", "power__forecast"),
+    "time_of_use": ("periods",),
+}
+SUGGESTED: dict[str, dict[str, Any]] = {
+    # Nobody knows a freezer's lags. These are a household one's, to begin with until it is fitted.
+    "freezer": {
+        "power_kw": 0.1,
+        "max_c": -18,
+        "cooling": {"settles_c": -32, "time_constant": "6h"},
+        "warming": {"settles_c": 20, "time_constant": "40h"},
+    },
+    "ev": {"target_soc": 0.8},
+}
+_ON_OR_OFF = ("binary_sensor", "switch", "input_boolean", "sensor", "device_tracker")
+_EXPORT = "export_per_kwh__constant"
+
+
+def _with_first(fields: list[Field], *keys: str) -> list[Field]:
+    return [replace(field, first=True) if field.key in keys else field for field in fields]
+
+
+def _inside(name: str, fields: list[Field], *keys: str) -> list[Field]:
+    return [replace(field, path=(name, *field.path)) for field in fields if field.key in keys]
+
+
+def settings_page(model: type[Device]) -> list[Field]:
+    fields = _with_first(model_fields(model), *_FIRST.get(model.kind, ()))
+    groups = {key for key, value in SUGGESTED.get(model.kind, {}).items() if isinstance(value, dict)}
+    fields = [replace(field, required=False) if field.path[0] in groups else field for field in fields]
+    return fields if any(not field.folded for field in fields) else _with_first(fields, *(it.key for it in fields[:3]))
+
+
+def tariff_page(model: type[Tariff]) -> list[Field]:
+    """Its own terms, and then those of every tariff. Events come by an action."""
+    fields = [field for field in model_fields(model) if field.key not in ("events", "preset")]
+    fields.sort(key=lambda field: field.path[0] in Tariff.model_fields)
+    return _with_first(fields, _EXPORT, *_FIRST.get(model.kind, ()))
+
+
+def _market_terms(market: list[Field], *first: str) -> list[Field]:
+    return _with_first([field for field in market if field.path[0] != "price"], *first)
+
+
+def jepx_page(source: type[Source], presets: Mapping[str, str]) -> list[Field]:
+    area, url = _inside("source", model_fields(source), "area", "url")
+    plan = Field(("plan",), "choice", required=True, options=(*presets, OWN_TERMS), labels=presets)
+    return [area, plan, url]
+
+
+def terms_page(market: list[Field]) -> list[Field]:
+    return _market_terms(market, "loss_rate", "tax_rate", "adder_per_kwh")
+
+
+def preset_page(presets: Mapping[str, str]) -> list[Field]:
+    return [Field(("plan",), "choice", required=True, options=tuple(presets), labels=presets)]
+
+
+def entity_page(source: type[Source], market: list[Field]) -> list[Field]:
+    entity = Field(("source", "entity"), "entity", required=True, options=NUMERIC)
+    reading = _inside("source", model_fields(source), "reader", "pick", "unit")
+    return [entity, *reading, *_market_terms(market, "tax_rate", "adder_per_kwh")]
+
+
+def site_page(*, has_energy: bool) -> list[Field]:
+    found = Field(("use_energy",), "boolean", first=True) if has_energy else Field(("load",), "statistics", first=True)
+    return [Field(("name",), "text", required=True), found]
+
+
+def battery_page(battery: list[Field]) -> list[Field]:
+    return [*(field for field in battery if field.required), Field(("soc",), "entity", first=True, options=NUMERIC)]
+
+
+def planning_page(controllers: Mapping[str, Any]) -> list[Field]:
+    live = tuple(kind for kind, model in controllers.items() if not model.hindsight)
+    times = [replace(field, first=True) for field in model_fields(Site) if field.key in ("step", "horizon")]
+    return [
+        Field(("controller", "type"), "choice", required=True, options=live),
+        *times,
+        Field(("controller", "settings"), "yaml"),
+        *_inside("runtime", model_fields(RuntimeSettings), "stale_after", "yield_for", "guard_every", "plan_timeout"),
+    ]
+
+
+def device_page(kinds: tuple[str, ...]) -> list[Field]:
+    """With no kinds, it only renames."""
+    kind = [Field(("type",), "choice", required=True, options=kinds)] if kinds else []
+    return [*kind, Field(("name",), "text", required=not kinds, first=True)]
+
+
+def drivers_for(device: Device) -> list[str]:
+    """Those made for its type or, for a type that none names, those that have all of its modes."""
+    drivers = shipped_drivers()
+    named = [name for name, driver in drivers.items() if device.kind in driver.devices]
+    return named or [name for name, driver in drivers.items() if {*device.modes} <= {*driver.modes}]
+
+
+def reading_fields(readings: Iterable[Reading]) -> list[Field]:
+    fields = []
+    for reading in readings:
+        domains = NUMERIC if reading.unit else _ON_OR_OFF
+        fields.append(Field((reading.name, "address"), "entity", reading.description, first=True, options=domains))
+        if reading.unit in ("kW", ""):
+            description = "Reverse its sign." if reading.unit else "Swap on and off."
+            fields.append(Field((reading.name, "invert"), "boolean", description, default=False))
+    return fields
+
+
+def sensors_page(device: Device) -> list[Field]:
+    fields = reading_fields(device.readings())
+    if len(device.modes) > 1:
+        drivers = (NO_DRIVER, *drivers_for(device), OWN_FILE)
+        fields.append(Field(("driver",), "choice", required=True, options=drivers, words="driver"))
+    return fields
+
+
+def driver_page(name: str) -> list[Field]:
+    if name == OWN_FILE:
+        named = [Field((key,), "yaml", first=True) for key in ("entities", "options")]
+        return [Field(("file",), "text", required=True), *named]
+    driver = shipped_drivers()[name]
+    fields = [
+        Field(("entities", key, "write"), "entity", slot.description, not slot.optional, True, options=slot.domains)
+        for key, slot in driver.entities.items()
+    ]
+    for key, option in driver.options.items():
+        unit, default = unit_of(key)[1], option.default
+        field = Field(("options", key), "text", option.description, default is None, default=default, unit=unit)
+        if key == "device_id":
+            field = replace(field, kind="device")
+        elif unit or isinstance(default, int | float):
+            field = replace(field, kind="number")
+        fields.append(field)
+    return fields

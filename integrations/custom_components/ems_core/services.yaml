@@ -1,0 +1,61 @@
+get_plan:
+  fields:
+    config_entry_id: &site
+      selector:
+        config_entry: {integration: ems_core}
+
+replan:
+  fields:
+    config_entry_id: *site
+
+add_event:
+  fields:
+    start:
+      required: true
+      selector: {datetime: }
+    end:
+      required: true
+      selector: {datetime: }
+    reward_per_kwh:
+      required: true
+      selector:
+        number: {min: 0, step: any, mode: box}
+    baseline_kw:
+      required: true
+      selector:
+        number: {min: 0, step: any, mode: box, unit_of_measurement: kW}
+    direction:
+      default: down
+      selector:
+        select: {options: [down, up], translation_key: choice}
+    config_entry_id: *site
+
+fit_device:
+  fields:
+    device_id:
+      required: true
+      selector:
+        device:
+          filter:
+            - {integration: ems_core, model: freezer}
+            - {integration: ems_core, model: battery}
+            - {integration: ems_core, model: pv}
+    days:
+      default: 7
+      selector:
+        number: {min: 1, max: 60, mode: box}
+    apply:
+      default: false
+      selector: {boolean: }
+
+backtest:
+  fields:
+    start:
+      selector: {date: }
+    end:
+      selector: {date: }
+    config_entry_id: *site
+
+export_site:
+  fields:
+    config_entry_id: *site

@@ -1,0 +1,43 @@
+from homeassistant.components.frontend import DATA_EXTRA_MODULE_URL
+
+from tests.integrations.support import BATTERY, HOUSE, add_equipment, add_site, planned, set_mode
+
+
+async def test_the_card_and_plotly_are_served(hass, hass_client_no_auth):
+    await add_site(hass)
+    (url,) = hass.data[DATA_EXTRA_MODULE_URL].urls
+    client = await hass_client_no_auth()
+    assert "ems-core-card" in await (await client.get(url)).text()
+    assert "plotly.js" in (await (await client.get(url.replace("ems-core-card", "plotly.min"))).text())[:200]
+
+
+async def test_a_subscription_gets_each_plan_once_and_outlasts_a_reload(hass, hass_ws_client):
+    async def until(wanted):
+        while not wanted(event := (await socket.receive_json(timeout=30))["event"]):
+            pass
+        return event
+
+    await add_equipment(hass)
+    entry = await add_site(hass, HOUSE, BATTERY)
+    socket = await hass_ws_client(hass)
+    await socket.send_json_auto_id({"type": "ems_core/subscribe", "language": "ja"})
+    assert (await socket.receive_json())["success"]
+    event = await until(bool)
+    assert "充電" in event["status"]["devices"]["Battery"]["reason"]
+    assert event["entities"] == {"mode": "select.home_mode", "replan": "button.home_plan_again"}
+    assert (len(event["plan"]["steps"]), event["figure"]["data"][0]["name"]) == (24, "買電")
+
+    await set_mode(hass, "control")
+    assert "plan" not in await until(lambda event: event["status"]["mode"] == "control")
+    await hass.config_entries.async_reload(entry.entry_id)
+    await until(lambda event: event["status"] is None)
+    await planned(hass, entry)
+    assert (await until(lambda event: event.get("plan")))["status"]["mode"] == "control"
+
+
+async def test_a_card_for_a_site_that_is_gone_is_told_so(hass, hass_ws_client):
+    await add_site(hass)
+    socket = await hass_ws_client(hass)
+    await socket.send_json_auto_id({"type": "ems_core/subscribe", "entry_id": "gone"})
+    await socket.receive_json()
+    assert (await socket.receive_json())["event"]["status"] is None
