@@ -67,12 +67,12 @@ async def add_equipment(hass):
     hass.states.async_set("sensor.probe", "-22", {"unit_of_measurement": "°C"})
 
 
-async def add_site(hass, *devices, tariff=None, series=None, title="Home", horizon="12h", **more):
+async def add_site(hass, *devices, tariff=None, series=None, title="Home", options=None, **more):
     entry = MockConfigEntry(
         domain=DOMAIN,
         title=title,
         data={"tariff": tariff or cheap_now(), "series": series or {}},
-        options={"horizon": horizon},
+        options={"horizon": "12h"} | (options or {}),
         subentries_data=[
             {"data": device, "subentry_type": "device", "title": device["name"], "unique_id": None}
             for device in devices

@@ -89,7 +89,7 @@ async def test_an_event_moves_the_plan_and_is_kept(hass):
 async def test_a_backtest_tells_what_control_would_have_saved(hass):
     await add_equipment(hass)
     await record_hours(hass, "sensor.meter", 12, lambda _: 1.0)
-    await add_site(hass, METERED, BATTERY, tariff=NIGHTS, horizon="24h")
+    await add_site(hass, METERED, BATTERY, tariff=NIGHTS, options={"horizon": "24h"})
     today = dt_util.now().date()
     result = await call(hass, "backtest", start=today - timedelta(3), end=today - timedelta(1))
     assert result["cost_own_rules"] == result["cost_no_storage"] == 2 * (6 * 10 + 18 * 40)

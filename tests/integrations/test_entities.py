@@ -1,4 +1,5 @@
 from datetime import timedelta
+from unittest.mock import patch
 
 import pytest
 from homeassistant.components.energy import async_get_manager
@@ -83,9 +84,24 @@ async def test_every_entity_has_its_kind_its_device_and_the_plans_value(hass, ca
 async def test_a_tank_and_a_load_that_may_pause(hass):
     tank = {"name": "Tank", "settings": {"type": "heat_tank", "capacity_kwh": 20, "loss_per_day": 0}}
     lamp = {"name": "Lamp", "settings": {"type": "intermittent_load", "power": 0.1}}
-    await add_site(hass, tank, lamp)
+    grid = {"name": "Grid", "settings": {"type": "grid"}, "readings": {"available": "binary_sensor.mains"}}
+    hass.states.async_set("binary_sensor.mains", "on")
+    await add_site(hass, grid, tank, lamp, options={"runtime": {"guard_every": "0.2s"}})
     assert float(state(hass, "sensor.tank_expected_charge")) == 0
-    assert state(hass, "sensor.lamp_availability") == "100.0"
+    assert state(hass, "sensor.lamp_availability") == "unknown"
+    hass.states.async_set("binary_sensor.mains", "off")
+    await eventually(lambda: state(hass, "sensor.lamp_availability") == "0.0")
+    assert state(hass, "binary_sensor.home_problem") == "on"
+
+
+async def test_a_store_with_no_reading_in_per_cent_shows_its_energy(hass):
+    with patch("ems_plugins.basics.battery.Battery.readings", return_value=()):
+        await add_site(hass, HOUSE, {"name": "Battery", "settings": BATTERY["settings"]})
+    energy = hass.states.get("sensor.battery_expected_energy")
+    assert (float(energy.state), energy.attributes["device_class"]) == (
+        pytest.approx(1.425, abs=0.01),
+        "energy_storage",
+    )
 
 
 async def test_only_control_writes_and_leaving_it_restores(hass):

@@ -143,9 +143,8 @@ async def test_a_command_that_is_ignored_raises_a_repair(hass, tmp_path, fails):
     )
     modes = "modes: {auto: {steps: [{set: switch, to: 'on'}]}, 'on': {steps: [{set: switch, to: 'on'}]}}\n"
     (tmp_path / "plug.yaml").write_text(driver + modes)
-    entry = await add_site(hass, FREEZER | {"driver": {"file": "plug.yaml", "entities": {"switch": "switch.deaf"}}})
-    hass.config_entries.async_update_entry(entry, options={**entry.options, "runtime": {"guard_every": "0.2s"}})
-    await planned(hass, entry)
+    freezer = FREEZER | {"driver": {"file": "plug.yaml", "entities": {"switch": "switch.deaf"}}}
+    entry = await add_site(hass, freezer, options={"runtime": {"guard_every": "0.2s"}})
     await set_mode(hass, "control")
     await eventually(lambda: repairs(hass))
     assert ("out of range" if fails else "switch.deaf") in repairs(hass)["ignored_command"]
@@ -177,6 +176,7 @@ async def test_the_blueprint_turns_a_freezer_on_only_once_the_integration_is_sil
     entry = await add_site(hass, FREEZER)
     inputs = {"planned_mode": "sensor.freezer_planned_mode", "plug": "input_boolean.plug"}
     automation = {"use_blueprint": {"path": "ems_core/freezer_watchdog.yaml", "input": inputs}}
+    assert await async_setup_component(hass, "homeassistant", {})
     assert await async_setup_component(hass, "automation", {"automation": automation})
     await call(hass, "input_boolean.turn_off", entity_id="input_boolean.plug")
 

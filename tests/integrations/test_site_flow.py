@@ -1,12 +1,15 @@
 from contextlib import contextmanager
+from datetime import timedelta
 from unittest.mock import patch
 
 import pytest
 import yaml
 from homeassistant.components.energy.data import async_get_manager
 from homeassistant.config_entries import ConfigEntryState
+from homeassistant.core import SupportsResponse
 from homeassistant.setup import async_setup_component
 from homeassistant.util import dt as dt_util
+from pytest_homeassistant_custom_component.common import MockConfigEntry
 
 from ems_core import parse_site, runtime_settings
 from ems_plugins.tariffs.presets import PRESETS
@@ -265,3 +268,29 @@ async def test_an_export_runs_outside_and_comes_back_the_same(hass):
     await hass.config_entries.async_remove(entry.entry_id)
     assert not hass.config_entries.async_entries(DOMAIN)
     assert await finished(hass, await (await Person.set_up(hass, "site_file")).fill(text=text)) == site
+
+
+async def test_the_dashboards_solar_forecast_and_a_weather_entity_are_read(hass):
+    async def forecast(_hass, _entry_id):
+        midnight = dt_util.start_of_local_day()
+        return {"wh_hours": {(midnight + timedelta(hours=hour)).isoformat(): 1500 for hour in range(72)}}
+
+    def weather(_call):
+        hours = (dt_util.now().replace(minute=0, second=0, microsecond=0) + timedelta(hours=n) for n in range(48))
+        return {"weather.home": {"forecast": [{"datetime": at.isoformat(), "temperature": 41} for at in hours]}}
+
+    (sky := MockConfigEntry(domain="sky")).add_to_hass(hass)
+    solar = {"type": "solar", "stat_energy_from": "sensor.sun", "config_entry_solar_forecast": [sky.entry_id]}
+    hass.states.async_set("weather.home", "sunny", {"temperature_unit": "°F"})
+    hass.services.async_register("weather", "get_forecasts", weather, supports_response=SupportsResponse.ONLY)
+    series = {
+        "sun": {"type": "entity", "reader": "energy_dashboard"},
+        "air": {"type": "entity", "entity": "weather.home"},
+    }
+    devices = [{"type": "pv", "power": "sun"}, {"type": "room", "outdoor": "air"}]
+    assert await async_setup_component(hass, "energy", {})
+    (await async_get_manager(hass)).data = {"energy_sources": [solar], "device_consumption": []}
+    with patch("custom_components.ems_core.connection.async_get_energy_platforms", return_value={"sky": forecast}):
+        await add_site(hass, *({"name": it["type"], "settings": it} for it in devices), series=series)
+    forecasts = (await call(hass, "get_plan"))["forecasts"]
+    assert (forecasts["sun"]["expected"][5], forecasts["air"]["expected"][5]) == pytest.approx((1.5, 5))

@@ -16,7 +16,7 @@ def logged_in(hass, screenshots):
         pytest.skip("no Chromium; run .ci/provide")
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium)
-        page = browser.new_page(viewport={"width": 1000, "height": 1100}, reduced_motion="reduce")
+        page = browser.new_page(viewport={"width": 1000, "height": 1250}, reduced_motion="reduce")
         page.set_default_timeout(120_000)
         page.route(_ELSEWHERE, lambda route: route.abort())
         frontend = Frontend(page, screenshots)

@@ -155,7 +155,7 @@ def test_from_the_zip_to_control_and_through_a_restart(hass, jepx, tmp_path):
         assert drawn(ui).keys() == curves.keys(), "the open card has reconnected by itself"
 
         ui.page.emulate_media(color_scheme="dark")
-        ui.page.set_viewport_size({"width": 400, "height": 1100})
+        ui.page.set_viewport_size({"width": 400, "height": 1300})
         expect(ui.card.locator(".legendtext").first).to_have_css("fill", "rgb(155, 155, 155)", timeout=60_000)
         ui.page.evaluate("localStorage.selectedLanguage = '\"ja\"'")
         ui.page.reload()

@@ -158,8 +158,8 @@ DEVICE_SENSORS = (
         state_class=SensorStateClass.MEASUREMENT,
         native_unit_of_measurement=PERCENTAGE,
         suggested_display_precision=0,
-        suits=lambda _, status: status is not None and "availability" in status.figures,
-        value=lambda _, status, __: _rounded((share := status.figures.get("availability")) and 100 * share, 1),
+        suits=lambda device, _: hasattr(device, "availability"),
+        value=lambda _, status, __: _rounded((share := status.figures.get("ava")) and 100 * share, 1),
     ),
 )
 

@@ -6,6 +6,7 @@ const WORDS = {
   hours: ["Next {} h", "今後 {} 時間"],
   savings: ["Savings", "節約額"],
   inControl: ["While in control", "制御中の累計"],
+  stored: ["And {} kWh in store", "ほかに蓄積 {} kWh"],
   off: ["Off", "停止"],
   observe: ["Observe", "観察"],
   control: ["Control", "制御"],
@@ -39,7 +40,7 @@ const STYLE = `
   #tiles { display: grid; grid-template-columns: repeat(3, 1fr); gap: 8px; }
   #tiles b { display: block; font-size: 1.35em; font-weight: 500; }
   #tiles b small { font-size: .6em; font-weight: 400; }
-  #devices, #alerts { display: grid; gap: 10px; }
+  #devices, #alerts, #notes { display: grid; gap: 10px; }
   .chip { padding: 1px 10px; border-radius: 10px; white-space: nowrap; background: color-mix(in srgb, var(--tone) 28%, transparent); }
   summary { cursor: pointer; color: var(--secondary-text-color); }
   #changes > div { margin-top: 8px; }
@@ -114,7 +115,8 @@ class EmsCoreCard extends HTMLElement {
         element("p", { id: "note", className: "soft part" }),
         element("div", { id: "figure" }),
         element("details", { id: "ahead" }, element("summary", { id: "summary" }), part("changes")),
-        element("footer", { id: "footer" }, element("small", { id: "planned" }), replan)));
+        element("footer", { id: "footer" }, element("small", { id: "planned" }), replan),
+        part("notes")));
   }
 
   setConfig(config) {
@@ -196,7 +198,7 @@ class EmsCoreCard extends HTMLElement {
   }
 
   #number(value, digits) {
-    return value?.toLocaleString(this.#hass.language, { minimumFractionDigits: digits, maximumFractionDigits: digits }) ?? "–";
+    return value?.toLocaleString(this.#hass.language, { minimumFractionDigits: digits, maximumFractionDigits: digits, signDisplay: "negative" }) ?? "–";
   }
 
   #time(moment, more) {
@@ -227,7 +229,9 @@ class EmsCoreCard extends HTMLElement {
       button.textContent = this.#word(button.id);
       button.setAttribute("aria-pressed", button.id === status?.mode);
     }
-    this.#part("alerts").replaceChildren(...(status?.alerts ?? []).map(({ text, needs_attention: urgent }) =>
+    const alerts = status?.alerts ?? [];
+    this.#part("notes").replaceChildren(...alerts.filter(({ kind }) => kind === "note").map(({ text }) => element("small", {}, text)));
+    this.#part("alerts").replaceChildren(...alerts.filter(({ kind }) => kind !== "note").map(({ text, needs_attention: urgent }) =>
       element("ha-alert", { alertType: urgent ? "warning" : "info" }, text)));
     this.#part("tiles").replaceChildren(...(status ? this.#tiles(status, plan) : []));
     this.#part("devices").replaceChildren(...(plan ? devices : []).map(([name, device]) =>
@@ -236,14 +240,14 @@ class EmsCoreCard extends HTMLElement {
     this.#drawFigure();
   }
 
-  #tiles({ currency, price, next_price: next, expected_cost: cost, savings }, plan) {
+  #tiles({ currency, price, next_price: next, expected_cost: cost, savings, stored_ahead_kwh: stored }, plan) {
     const digits = new Intl.NumberFormat("en", { style: "currency", currency: /^[A-Z]{3}$/.test(currency) ? currency : "EUR" }).resolvedOptions().maximumFractionDigits;
     const tile = (key, value, unit, note) =>
       element("div", {}, element("small", {}, this.#word(key)), element("b", {}, `${value} `, element("small", {}, unit)), element("small", {}, note));
     return [
       tile("price", this.#number(price, digits + 1), `${currency}/kWh`, this.#word("next", this.#number(next, digits + 1))),
       tile("expected", this.#number(cost, digits), currency, plan && this.#word("hours", Math.round(plan.steps.length * plan.step_seconds / 3600))),
-      tile("savings", this.#number(savings, digits), currency, this.#word("inControl")),
+      tile("savings", this.#number(savings, digits), currency, stored >= 0.5 ? this.#word("stored", this.#number(stored, 1)) : this.#word("inControl")),
     ];
   }
 
