@@ -3,9 +3,9 @@ version: 1
 name: Sample building
 timezone: Asia/Tokyo
 currency: JPY
-step: 1h                # 30min matches how demand is metered, and takes longer
+step: 30min             # as demand is metered; 1h replays faster
 horizon: 48h
-period: {start: 2026-07-01, end: 2026-08-01}   # give `ems size` a whole year
+period: {start: 2026-07-01, end: 2026-07-15}   # give `ems size` a whole year
 
 series:
   # Your own meter:  {type: csv, path: meter.csv, column: load, unit: kW}

@@ -55,7 +55,7 @@ class Leveller(Policy):
             import_kw = level_import(window.need_kw, window.rooms[0], window.hours)
             if import_kw.max() <= window.import_limit_kw + 1e-6:
                 return import_kw, []
-        self._model = self._model or LevelingModel(self._site, window)
+        self._model = self._model or LevelingModel(self._site)
         return self._model.solve(situation, window)
 
     def commands(self, situation: Situation) -> Mapping[str, Command]:

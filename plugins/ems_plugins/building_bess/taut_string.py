@@ -23,7 +23,7 @@ def level_import(need_kw: Array, room: Room, hours: float) -> Array:
 
     # Between these worths every flow is linear in the worth, so interpolating is exact.
     kinks = [
-        [0.0],
+        np.zeros(1),
         need_kw / into,
         need_kw * out,
         (need_kw + room.charge_kw) / into,

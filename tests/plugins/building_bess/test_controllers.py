@@ -2,7 +2,8 @@ import numpy as np
 import pytest
 from scipy.optimize import LinearConstraint, minimize
 
-from ems_core import InputError, load_site, simulate
+from ems_core import InputError, NoPlanError, load_site, simulate
+from ems_core.model.highs import Highs
 from tests.support.sites import BATTERY, LOSSLESS, assert_referee_passes, first_decision, make_site
 
 
@@ -94,6 +95,20 @@ def test_two_batteries_level_what_neither_could_alone(solver):
     assert imports(site)[2] == pytest.approx(4, abs=0.01 if solver == "highs" else 0.6)
 
 
+def test_a_stalled_quadratic_solver_gives_way_to_the_linear_one(monkeypatch):
+    solve, stalls = Highs.relaxed, []
+
+    def stalling(self, program, seconds):
+        if program.squares is None:
+            return solve(self, program, seconds)
+        stalls.append(seconds)
+        raise NoPlanError("time limit")
+
+    monkeypatch.setattr(Highs, "relaxed", stalling)
+    assert (planned(building([2, 2, 8, 4], batteries=[LOSSLESS] * 2)) ** 2).sum() == pytest.approx(64, rel=5e-3)
+    assert stalls
+
+
 def test_an_import_limit_comes_before_evenness(solver):
     lossy = [BATTERY | {"charge_efficiency": 0.8, "discharge_efficiency": 0.8}]
     assert planned(building([1, 1, 1, 8], batteries=lossy)).max() > 4.2
@@ -158,3 +173,13 @@ def test_the_referee_passes(shared, tmp_path, case, controller, period):
     file, overrides = shared / "cases" / f"{case}.yaml", [*CONTROLLERS[controller], f"period={period}"]
     simulate(load_site(file, overrides), forecasts="noisy").write(tmp_path)
     assert_referee_passes(shared, file, tmp_path, overrides)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("case", "least_saving"), [("office_flat", 0.2), ("office_spot", 0.35)])
+def test_with_perfect_forecasts_mpc_beats_the_baseline_and_levelling(shared, case, least_saving):
+    baseline, levelled, planned_ahead = (
+        simulate(load_site(shared / "cases" / f"{case}.yaml", [f"controller.type={kind}"]), forecasts="perfect")
+        for kind in ("self_consumption", "load_leveling", "mpc")
+    )
+    assert planned_ahead.cost["total"] <= min((1 - least_saving) * baseline.cost["total"], levelled.cost["total"])

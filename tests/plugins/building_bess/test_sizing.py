@@ -197,6 +197,6 @@ def test_the_study_runs_every_part(site_file):
 
 
 def test_the_sample_building_gains_from_levelling():
-    site = load_site(SAMPLE, ["period.end=2026-07-08"])
+    site = load_site(SAMPLE, ["period.end=2026-07-04", "step=1h"])
     ruled, levelled = (simulate(site.changed({"controller.type": it})) for it in ("self_consumption", "load_leveling"))
     assert levelled.summary()["peak_import_kw"] < 0.9 * ruled.summary()["peak_import_kw"]

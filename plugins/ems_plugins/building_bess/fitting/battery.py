@@ -99,7 +99,8 @@ class _Estimate:
 
 def _estimate(log: _Log) -> _Estimate:
     """Gauss–Newton, with wild readings first weighed down and then left out."""
-    parameters, weights = np.array([1.0, 1.0, 0.0]), np.ones(len(log.times))
+    parameters: Array = np.array([1.0, 1.0, 0.0])
+    weights: Array = np.ones(len(log.times))
     resolution = float(np.diff(np.unique(log.stored)).min())
     for turn in range(16):
         level, slopes = log.model(*parameters)
@@ -111,7 +112,7 @@ def _estimate(log: _Log) -> _Estimate:
         parameters, errors = parameters + change, errors - slopes @ change
         usual = max(1.5 * float(np.median(np.abs(errors))), resolution / 4, 1e-6 * float(np.ptp(log.stored)))
         far = np.abs(errors) / usual
-        weights = 1 / np.maximum(far / 2, 1) if turn < 11 else 1.0 * (far < 6)
+        weights = np.asarray(1 / np.maximum(far / 2, 1) if turn < 11 else far < 6, dtype=float)
     return _Estimate(log, parameters, slopes, errors, weights > 0)
 
 

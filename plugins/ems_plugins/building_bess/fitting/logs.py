@@ -70,7 +70,8 @@ class Logs:
         return series
 
     def _columns(self, use: str, column: str | None) -> list[tuple[Table, str]]:
-        found, known = [], []
+        found = []
+        known: list[str] = []
         for table in self._tables:
             entities = set(table.text("entity_id")) if table.find("entity_id") and table.find("state") else set()
             known += entities or table.columns

@@ -21,7 +21,8 @@ def method(sizing: Sizing) -> str:
     return (
         f"Controller {site.controller.kind}, forecasts {sizing.forecasts}, scaling {sizing.designer.scaling}"
         + (f", {reserve:,g} kWh kept for outages" if reserve else "")
-        + f". Money in {site.currency}. NPV over {terms.years} years at {100 * terms.discount_rate:g}%"
+        + f". Money in {site.currency}; the bill without the battery is {sizing.offers[0].year.bill:z,.0f} a year"
+        + f". NPV over {terms.years} years at {100 * terms.discount_rate:g}%"
         + (f", less upkeep of {100 * terms.upkeep:g}% a year" if terms.upkeep else "")
         + f", at {terms.prices_per_kwh[0]:,g} a kWh; payback in years at each price."
     )
@@ -31,18 +32,16 @@ def table(sizing: Sizing) -> tuple[list[str], list[list[str]]]:
     prices, best = sorted(sizing.terms.prices_per_kwh), sizing.best()
     headings = [
         "Design",
-        "Bill a year",
-        "Saving",
-        "Peak kW",
-        "Self-suff.",
-        *(f"At {it:,g}" for it in prices),
+        "Saving\na year",
+        "Peak\nkW",
+        "Self-\nsufficiency",
+        *(f"Payback\nat {it:,g}" for it in prices),
         "NPV",
         "",
     ]
     rows = [
         [
             str(offer.design),
-            f"{offer.year.bill:z,.0f}",
             f"{offer.saving:z,.0f}",
             f"{offer.year.peak_kw:,.1f}",
             f"{offer.year.self_sufficiency:.1%}",
