@@ -142,6 +142,7 @@ class Memory:
                 raise InputError("was written by a newer release", cure=cure, file=self._path)
             database.execute("PRAGMA journal_mode = WAL")
             database.execute("PRAGMA synchronous = FULL")
+            database.execute("PRAGMA cache_size = -256")
         except BaseException:
             database.close()
             raise

@@ -64,14 +64,20 @@ def stall():
 
 def memory():
     daily = []
+
+    def note():
+        daily.append(psutil.Process().memory_info().rss / 1e6)
+        print(f"day {len(daily)}: {daily[-1]:.1f} MB", file=sys.stderr)
+
     with tempfile.TemporaryDirectory() as folder:
-        note = lambda: daily.append(psutil.Process().memory_info().rss / 1e6)  # noqa: E731
-        worst = asyncio.run(hard_times(Path(folder), DAYS, note, {"horizon": "48h"}))
+        worst = asyncio.run(hard_times(Path(folder), DAYS, note))
     early, late = max(daily[5:10]), max(daily[-5:])
     print(f"memory: {early:.1f} MB in days 6-10, {late:.1f} MB in days 26-30, at most {max(daily):.1f} MB")
     print(f"warmest {worst['celsius']:.2f} °C (limit {MAX_C})")
+    print(f"alerts seen: {', '.join(sorted(worst['alerts']))}")
     print(f"highest import {worst['import_kw']:.2f} kW (limit {IMPORT_LIMIT_KW})")
-    return max(daily) < MEMORY_MB and late < GROWTH * early
+    within_limits = worst["celsius"] <= MAX_C and worst["import_kw"] <= IMPORT_LIMIT_KW
+    return max(daily) < MEMORY_MB and late < GROWTH * early and within_limits
 
 
 if __name__ == "__main__":

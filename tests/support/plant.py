@@ -243,9 +243,9 @@ class Rig:
         return [alert for alert in self.status.alerts if alert.kind == kind]
 
 
-async def hard_times(folder, days, each_day=lambda: None, changes=None):
+async def hard_times(folder, days, each_day=lambda: None):
     """Run with dropped links, stale and lying sensors and a failing solver. Returns the worst that happened."""
-    site = house({"controller": "flaky", "runtime.guard_every": "2min", **expiring_drivers(folder), **(changes or {})})
+    site = house({"controller": "flaky", "step": "1h", "runtime.guard_every": "5min", **expiring_drivers(folder)})
     record = await asyncio.to_thread(load_record, site, site.timeline(START, START + days * DAY))
     plant = Plant(lambda now: float(record.values["load"][record.timeline.index(now)]), expires=True)
     worst = {"celsius": -99.0, "import_kw": 0.0, "lowest_soc": 100.0, "alerts": set()}

@@ -10,7 +10,7 @@ import pytest
 from ems_core import Command, InputError, Registry, Runtime, Series, Source, hookimpl, parse_site
 from ems_core.runtime import cycle
 from ems_plugins.basics.load import Load
-from tests.support.plant import HOUR, MINUTE, START, Flaky, Plant, Rig, house
+from tests.support.plant import HOUR, MINUTE, START, WIRING, Flaky, Plant, Rig, house
 from tests.support.ports import eventually
 
 
@@ -155,3 +155,24 @@ async def test_a_site_with_only_prices_runs_on_the_real_clock():
         status = await asyncio.wait_for(runtime.replan(), 60)
     assert (status.price, status.next_price, status.devices, status.alerts) == (31, 31, {}, ())
     assert status.plan.made_at == pytest.approx(time.time(), abs=120)
+
+
+async def test_a_car_that_is_plugged_in_is_planned_for_at_once():
+    car = {"type": "ev", "capacity_kwh": 40, "charge_kw": 3, "discharge_kw": 0, "next_departure": "2026-01-12T07:00"}
+    wiring = {"readings": {"soc": "sensor.soc", "plugged_in": "sensor.cable"}, "driver": WIRING["battery"]["driver"]}
+    plant = Plant(soc=30)
+    plant.lies["sensor.cable"] = ("Disconnected", "")
+    changes = {
+        "devices.battery": None,
+        "runtime.devices.battery": None,
+        "devices.car": car,
+        "runtime.devices.car": wiring,
+    }
+    async with Rig(house(changes), plant) as rig:
+        await rig.run(MINUTE)
+        assert rig.status.devices["car"].level is None
+        plant.lies["sensor.cable"] = ("Connected", "")
+        await rig.run(2 * MINUTE)
+        assert rig.status.plan.made_at == START + 3 * MINUTE
+        assert plant.settings["select.mode"] == "charge"
+        assert 2 < plant.battery_kw <= 3
