@@ -18,7 +18,6 @@ from ems_core.site.loading import parse_site
 from ems_core.site.site import Site
 
 _FAMILIES = ("devices", "tariffs", "controllers", "forecasters", "sources")
-_PLANS_A_MODEL = 500  # native memory creeps up with each solve until the model is dropped
 _CHILD = "import pickle, sys; sys.path[:] = pickle.load(sys.stdin.buffer); from {} import serve; serve()"
 
 
@@ -27,14 +26,11 @@ class Planner:
 
     def __init__(self, seconds: float) -> None:
         self._seconds, self._worker = seconds, Worker("planner")
-        self._plans = 0
         self._site: Site | None = None
         self._thinker: Thinker | _Child | None = None
 
     async def plan(self, site: Site, question: Question) -> Answer:
-        self._plans += 1
-        is_old = question.closes_at is None and self._plans % _PLANS_A_MODEL == 0
-        if self._thinker is None or site is not self._site or is_old:
+        if self._thinker is None or site is not self._site:
             self._discard()
             self._site, self._thinker = site, _Child(site) if site.solver == "glpk" else Thinker(site)
         thinker = self._thinker

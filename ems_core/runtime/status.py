@@ -109,7 +109,7 @@ class DeviceStatus:
     readings: Mapping[str, float | None] = field(default_factory=dict)
     """Each configured reading, in the unit that the device lists."""
     figures: Mapping[str, float] = field(default_factory=dict)
-    """Results of its own so far, such as `availability`."""
+    """Results of its own so far, such as `ava`, the availability."""
 
 
 @dataclass(frozen=True, slots=True)

@@ -115,7 +115,7 @@ function modesAhead(device) {
 
 function deviceCard([name, device]) {
   const steered = device.controllable && (device.mode !== "auto" || device.changes.length > 0 || device.level_unit);
-  const { soc } = device.readings, { availability } = device.figures;
+  const { soc } = device.readings, { ava: availability } = device.figures;
   const card = element(
     "article", `card device ${steered ? "" : "simple"}`,
     element("div", "heading", element("h3", "", name), steered && chip(device.mode, device.applied || status.mode === "off")),

@@ -9,7 +9,8 @@ from ems_core.simulation.comparison import unmanaged
 from tests.support.plant import DAY, IMPORT_LIMIT_KW, MAX_C, START, Plant, Rig, WoundClock, hard_times, house
 from tests.support.ports import eventually
 
-CONFIGS = sorted((Path(__file__).parents[3] / "configs").glob("*.yaml"))
+SAMPLES = sorted((Path(__file__).parents[3] / "configs").glob("*.yaml"))
+CONFIGS = [path for path in SAMPLES if "\nsite:" not in path.read_text("utf-8")]  # a community's file is not a site
 WEEK = {"period": {"start": "2026-01-12", "end": "2026-01-19"}, "step": "1h"}
 MARKET = {
     "series.spot": {"type": "synthetic", "profile": "spot", "mean": 20, "published_at": "10:00"},
