@@ -15,7 +15,7 @@ fields:
   export_per_kwh__entity: *by_entity
   gas_per_kwh__entity: *by_entity
   other: [another source, その他の取得元, 代わりに定数、またはサイトファイルの書式で取得元を指定します。]
-  subtract: [less, 差し引く分, 売電や、個別に計画する機器の分です。]
+  subtract: [meters to subtract, 差し引くメーター, 売電や、個別に計画する機器の分です。]
   forecast: [forecast, 予測, エネルギーダッシュボードの発電予測を使います。]
   invert: [reversed, 反転, 符号、またはオンとオフを逆にします。]
 
@@ -181,6 +181,7 @@ fields:
   soc: [Charge, 残量, 残量（%）のセンサーです。, "How full it is, in %."]
   temperature: [Temperature, 温度, 内部の温度のセンサーです。, The temperature inside.]
   tank: [Hot water left, 残湯量, 残湯量（%）のセンサーです。, "How full the tank is, in %."]
+  sensors.unit: [unit, 単位, センサーの単位がない、または誤っている場合だけ指定します。]
   sensors.power: [Power, 電力, 消費、充電、発電、買電を正とします。, "Positive while drawing, charging, generating or importing."]
   sensors.heat: [Heat, 熱, 使っている熱（kW）です。, Heat drawn.]
   sensors.outdoor: [Outdoor temperature, 外気温, 外気温のセンサーです。, The temperature outside.]

@@ -89,12 +89,13 @@ async def test_an_event_moves_the_plan_and_is_kept(hass):
 async def test_a_backtest_tells_what_control_would_have_saved(hass):
     await add_equipment(hass)
     await record_hours(hass, "sensor.meter", 12, lambda _: 1.0)
-    await add_site(hass, METERED, BATTERY, tariff=NIGHTS, options={"horizon": "24h"})
+    battery = BATTERY | {"settings": BATTERY["settings"] | {"capacity_kwh": 12.5, "min_soc": 0.2}}
+    await add_site(hass, METERED, battery, tariff=NIGHTS, options={"horizon": "24h"})
     today = dt_util.now().date()
     result = await call(hass, "backtest", start=today - timedelta(3), end=today - timedelta(1))
     assert result["cost_own_rules"] == result["cost_no_storage"] == 2 * (6 * 10 + 18 * 40)
     assert result["saving"] == pytest.approx(2 * (10 * 0.95 * 40 - 10 / 0.95 * 10), rel=0.03)
-    assert (result["shortened"], result["currency"]) == (False, "JPY")
+    assert (result["shortened"], result["currency"], result["warnings"]) == (False, "JPY", [])
 
 
 async def test_a_backtest_keeps_to_the_history_that_there_is(hass):

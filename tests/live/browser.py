@@ -17,7 +17,7 @@ def logged_in(hass, screenshots):
     with sync_playwright() as playwright:
         browser = playwright.chromium.launch(executable_path=chromium)
         page = browser.new_page(viewport={"width": 1000, "height": 1250}, reduced_motion="reduce")
-        page.set_default_timeout(120_000)
+        page.set_default_timeout(60_000)
         page.route(_ELSEWHERE, lambda route: route.abort())
         frontend = Frontend(page, screenshots)
         page.goto(f"{hass.url}/config/integrations/dashboard")

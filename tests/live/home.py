@@ -64,5 +64,4 @@ async def fill_energy_dashboard(hass):
     solar = {"type": "solar", "stat_energy_from": "sensor.solar_energy"}
     await hass.command("energy/save_prefs", energy_sources=[grid, solar])
     await hass.command("lovelace/dashboards/create", url_path="my-plan", title="Plan")
-    view = {"title": "Plan", "cards": [{"type": "custom:ems-core-card"}]}
-    await hass.command("lovelace/config/save", url_path="my-plan", config={"views": [view]})
+    await hass.command("lovelace/config/save", url_path="my-plan", config={"views": [{"title": "Plan", "cards": []}]})

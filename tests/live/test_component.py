@@ -114,6 +114,21 @@ def add_freezer(ui):
     ui.close("Finish")
 
 
+def add_card(ui, hass):
+    ui.page.goto(f"{hass.url}/my-plan?edit=1")
+    ui.page.get_by_role("button", name="Add card").click()
+    picker = ui.page.locator("hui-dialog-create-card")
+    picker.get_by_text("By card").click()
+    picker.locator("hui-card-picker").get_by_role("textbox").fill("EMS Core")
+    picker.locator(".card", has_text="EMS Core").locator(".overlay").first.click()
+    editor = ui.page.locator("hui-dialog-edit-card")
+    editor.get_by_text("Hide the figure").wait_for()
+    editor.get_by_role("button", name="Save").click()
+    editor.get_by_text("Hide the figure").wait_for(state="hidden")
+    ui.page.get_by_role("button", name="Done").click()
+    expect(ui.card).to_have_count(1, timeout=60_000)
+
+
 def drawn(ui):
     """The card's curves, by name, once it shows both devices."""
     expect(ui.card.locator("#figure .legend")).to_contain_text("Freezer", timeout=120_000)
@@ -128,7 +143,7 @@ def test_from_the_zip_to_control_and_through_a_restart(hass, jepx, tmp_path):
         add_battery(ui)
         add_freezer(ui)
 
-        ui.page.get_by_role("link", name="Plan", exact=True).click()
+        add_card(ui, hass)
         curves = drawn(ui)
         assert min(filter(None, curves["buy"])) == pytest.approx(curves["buy"][0])
         assert 11.15 < curves["buy"][0] < 11.15 + 5 * 1.1 / 0.931, "the server's dip, on the preset's terms"

@@ -16,7 +16,7 @@ from .history import async_read_series
 async def async_backtest(coordinator: SiteCoordinator, start: date, end: date) -> dict[str, Any]:
     in_executor = coordinator.hass.async_add_executor_job
     period = {"start": start.isoformat(), "end": end.isoformat()}
-    site = await in_executor(coordinator.runtime.site.changed, {"period": period})
+    site = await in_executor(coordinator.runtime.site.changed, {"period": period, **_floors(coordinator.runtime.site)})
     series = {name: await async_read_series(coordinator, site, name) for name in site.series}
     abandoned = threading.Event()
 
@@ -28,6 +28,17 @@ async def async_backtest(coordinator: SiteCoordinator, start: date, end: date) -
         return await in_executor(_compare, site, series, go_on)
     finally:
         abandoned.set()
+
+
+def _floors(site: Site) -> dict[str, float]:
+    """No form asks for the charge at the start of a replay, so a store starts no lower than its floor."""
+    return {
+        f"devices.{name}.initial_soc": max(
+            getattr(device, key, 0.0) for key in ("initial_soc", "min_soc", "reserve_soc")
+        )
+        for name, device in site.devices.items()
+        if hasattr(device, "initial_soc")
+    }
 
 
 def _compare(asked: Site, series: dict[str, Series], go_on: Callable[[], None]) -> dict[str, Any]:

@@ -112,7 +112,10 @@ def model_fields(model: type[BaseModel], *, in_rows: bool = False) -> list[Field
         elif inner and all(branch.get("type") == "array" for branch in branches):
             fields.append(replace(field, kind="rows", columns=tuple(model_fields(inner, in_rows=True))))
         else:
-            fields.append(_plain(field, branches[0], schema) if len(branches) == 1 else field)
+            field = _plain(field, branches[0], schema) if len(branches) == 1 else field
+            # A switch cannot show "not given", and in a new row it starts off whatever the default.
+            unclear = field.kind == "boolean" and (field.default is None or (in_rows and field.default))
+            fields.append(replace(field, kind="choice", options=(True, False)) if unclear else field)
     return fields
 
 
@@ -152,8 +155,6 @@ def _plain(field: Field, schema: Mapping[str, Any], root: Mapping[str, Any]) -> 
         return replace(field, kind="choices", options=tuple(options)) if options else field
     kind = _TYPES.get(schema.get("type", ""), "yaml")
     low, high = (schema.get(limit, schema.get(f"exclusive{limit.title()}")) for limit in ("minimum", "maximum"))
-    if kind == "boolean" and field.default is None:
-        return replace(field, kind="choice", options=(True, False))
     if kind == "number" and high == 1 and field.key.endswith(("soc", "_efficiency", "availability")):
         return replace(field, kind="percent", low=100 * (low or 0), high=100, unit="%")
     return replace(field, kind=kind, low=low, high=high)

@@ -124,6 +124,8 @@ def reading_fields(readings: Iterable[Reading]) -> list[Field]:
         if reading.unit in ("kW", ""):
             description = "Reverse its sign." if reading.unit else "Swap on and off."
             fields.append(Field((reading.name, "invert"), "boolean", description, default=False))
+        if reading.unit:
+            fields.append(Field((reading.name, "unit"), "text", "Only if the sensor has none, or a wrong one."))
     return fields
 
 
