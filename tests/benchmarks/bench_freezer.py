@@ -33,6 +33,10 @@ def main():
     with patch.object(Freezer, "propose", Device.propose):
         searched, milp_seconds = timed(Problem(site, period=timeline), situation)
 
+    if not searched.proven:  # the limit is by the clock, so on a busy machine it has had less CPU than that
+        print(f"The MILP reached its limit of {LIMIT_SECONDS} s, with {milp_seconds:.1f} s of CPU")
+        milp_seconds = LIMIT_SECONDS
+
     print(f"{site.name}, {len(timeline)} slots, CPU time")
     for name, plan, seconds in (("exact", exact, exact_seconds), ("MILP", searched, milp_seconds)):
         cost, verdict = plan.objective + site.tariff.fixed_per_day, "proven" if plan.proven else "at its time limit"

@@ -38,11 +38,12 @@ def explain(freezer: FreezerSettings, state: State, plan: DevicePlan, situation:
         return _CYCLING(share=float(on[0]), limit=limit)
     buy = situation.prices.buy[ahead]
     now = float(buy[0])
+    clearly = 0.01 * abs(now)  # a difference that shows in three digits
     if on[0] > 0.5:
         has_room = celsius < freezer.cut_in_c - freezer.rise_k(situation.timeline.step)
         later = float(buy.max())
-        return _COOLING_AHEAD(now=now, later=later) if has_room and later > now else _KEEPING(limit=limit)
+        return _COOLING_AHEAD(now=now, later=later) if has_room and later > now + clearly else _KEEPING(limit=limit)
     runs = np.flatnonzero(on[: len(buy)] > 1e-6)
-    if len(runs) and buy[runs[0]] < now:
+    if len(runs) and buy[runs[0]] < now - clearly:
         return _WAITING(celsius=celsius, now=now, later=float(buy[runs[0]]))
     return _COLD_ENOUGH(celsius=celsius, limit=limit)

@@ -9,6 +9,7 @@ from ems_core import InputError, load_record, simulate
 from ems_core.loop.engine import Engine
 from ems_core.loop.preview import preview
 from ems_core.simulation.comparison import Comparison, alternatives
+from ems_core.testing import check_device
 from tests.support.freezers import STORE, STUDY, freezer_site
 from tests.support.sites import first_plan
 
@@ -166,3 +167,7 @@ def test_it_warms_while_there_is_no_power():
 def test_impossible_settings_are_explained(change, message):
     with pytest.raises(InputError, match=message):
         freezer_site(STUDY | change, [1])
+
+
+def test_it_keeps_the_device_contract():
+    check_device(freezer_site(STORE, [1]).devices["freezer"], states=[{"temperature_c": 25}, {"temperature_c": -60}])
