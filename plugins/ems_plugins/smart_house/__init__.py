@@ -13,3 +13,10 @@ def ems_devices() -> list[type]:
     from ems_plugins.smart_house.heat_tank import HeatTank
 
     return [HeatLoad, HeatTank, Boiler, FuelCell, HeatPump, Appliance]
+
+
+@hookimpl
+def ems_commands() -> list[type]:
+    from ems_plugins.smart_house.community.command import PriceCommunity
+
+    return [PriceCommunity]

@@ -87,7 +87,7 @@ class HeatPump(Device):
         model.draw("electricity", lambda t: block.power[t] * block.on[t])
         for t in model.steps:  # among equal plans, the earliest
             model.cost(block.nudge * model.hours * (1 + t / len(model.steps)) * block.on[t])
-        model.publish("on", block.on)
+        model.publish("duty", block.on)
         model.publish("heat_kw", lambda t: self.heat_kw * block.on[t])
         model.publish("load_kw", lambda t: block.power[t] * block.on[t])
         model.publish("floor_kwh", lambda t: model.total("tank_floor", t))
@@ -99,7 +99,7 @@ class HeatPump(Device):
 
     def command(self, state: State, plan: DevicePlan, situation: Situation) -> Command:
         step, cop = situation.timeline.step, float(self.cop_in(situation.outlook)[0])
-        seconds, price = float(plan["on"][0]) * step, float(plan.marginal["electricity"][0]) / cop
+        seconds, price = float(plan["duty"][0]) * step, float(plan.marginal["electricity"][0]) / cop
         if plan.exact:
             values = {"exact": 1.0}
         elif plan["tank_kwh"][0]:

@@ -1,0 +1,1 @@
+"""Many houses, each optimised for itself, under the prices of one operator."""

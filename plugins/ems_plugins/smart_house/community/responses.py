@@ -1,0 +1,94 @@
+"""What each house does, for its own lowest bill, under the operator's prices."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import ClassVar
+
+import numpy as np
+
+from ems_core import Array, Outlook, Problem, Site, Tariff, Timeline, Usage, Workspace, with_hindsight
+from ems_plugins.smart_house.community.file import HOURS, Scenario
+from ems_plugins.smart_house.community.houses import Household
+
+_GAP = 1e-6
+
+
+@dataclass(frozen=True)
+class Study:
+    """What every worker holds."""
+
+    houses: Mapping[str, Household]
+    cyclic: bool
+    time_limit: float
+
+
+@dataclass(frozen=True)
+class Response:
+    grid_kw: Array
+    """Import less export, in each step."""
+    hourly_kwh: Array
+    """What it buys in each hour of the day, over the whole period."""
+    earned: float
+    """What the operator pays for its sales."""
+    rest_of_bill: float
+    """The bill without its purchases of electricity, which alone depend on the hourly prices."""
+    solar_kwh: float
+    warnings: tuple[str, ...]
+
+    def bill(self, hourly: Array) -> float:
+        return float(self.hourly_kwh @ hourly) + self.rest_of_bill
+
+
+def hour_shares(timeline: Timeline) -> Array:
+    """For each step, how much of it lies in each hour of the day."""
+    opens, hours = timeline.clock[:, None], 3600 * np.arange(2 * HOURS)
+    inside = np.maximum(np.minimum(opens + timeline.step, hours + 3600) - np.maximum(opens, hours), 0) / timeline.step
+    return np.asarray(inside[:, :HOURS] + inside[:, HOURS:], dtype=float)
+
+
+class _OperatorTariff(Tariff):
+    kind: ClassVar[str] = "operator"
+
+    hourly: tuple[float, ...]
+
+    def import_price(self, outlook: Outlook) -> Array:
+        return hour_shares(outlook.timeline) @ np.array(self.hourly)
+
+
+def _priced(site: Site, scenario: Scenario) -> Site:
+    """The house keeps its gas price and its fixed and demand charges."""
+    terms = {key: getattr(site.tariff, key) for key in Tariff.model_fields}
+    if scenario.export_per_kwh is not None:
+        terms["export_per_kwh"] = scenario.export_per_kwh
+    tariff = _OperatorTariff.model_construct(hourly=tuple(scenario.hourly.tolist()), **terms)
+    return site.model_copy(update={"tariff": tariff})
+
+
+def respond(workspace: Workspace[Study], task: tuple[str, Sequence[Scenario]]) -> list[Response]:
+    """One house under some scenarios. Its model is compiled once for all rounds."""
+    study, (name, scenarios) = workspace.shared, task
+    site, record = study.houses[name].site, study.houses[name].record
+    known, timeline = with_hindsight(site, record), record.timeline
+    if name not in workspace.cache:
+        workspace.cache[name] = Problem(_priced(site, scenarios[0]), period=timeline, cyclic=study.cyclic)
+
+    responses = []
+    for scenario in scenarios:
+        situation = replace(known, site=_priced(site, scenario))
+        plan = workspace.cache[name].solve(situation, seconds=study.time_limit, gap=_GAP)
+        gas_kw, own_costs = (
+            sum((each[key] for each in plan.quantities.values() if key in each), np.zeros(timeline.steps))
+            for key in ("gas_kw", "cost")
+        )
+        bought, sold = np.maximum(plan.grid_kw, 0.0), np.maximum(-plan.grid_kw, 0.0)
+        parts = situation.site.tariff.bill(Usage(situation.outlook, bought, sold, gas_kw))
+        response = Response(
+            grid_kw=plan.grid_kw,
+            hourly_kwh=bought @ hour_shares(timeline) * timeline.hours,
+            earned=-parts["export"],
+            rest_of_bill=sum(parts.values()) - parts["energy"] + float(own_costs.sum()),
+            solar_kwh=float(situation.solar_kw().sum()) * timeline.hours,
+            warnings=tuple(notice.render() for notice in plan.notices),
+        )
+        responses.append(response)
+    return responses

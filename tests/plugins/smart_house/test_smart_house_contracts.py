@@ -1,0 +1,27 @@
+import pytest
+
+from ems_core.testing import check_device
+from ems_plugins.smart_house.appliance import Appliance
+from ems_plugins.smart_house.fuel_cell import FuelCell
+from ems_plugins.smart_house.heat_pump import HeatPump
+from ems_plugins.smart_house.heat_tank import HeatTank
+
+WATER = {
+    "taps": {"type": "heat_load", "heat": 0.5},
+    "store": {"type": "heat_tank", "capacity_kwh": 8},
+    "boiler": {"type": "boiler"},
+}
+
+
+@pytest.mark.parametrize(
+    "device",
+    [
+        FuelCell(min_run="2h", start_cost=5),
+        HeatPump(heat_kw=4),
+        HeatTank(capacity_kwh=5, reserve_kwh=1, loss_per_day=0.1),
+        Appliance(power_kw=1, runs_for="2h"),
+    ],
+    ids=lambda device: device.kind,
+)
+def test_the_device_keeps_the_contract(device):
+    check_device(device, beside=WATER)
