@@ -64,9 +64,9 @@ class HeatPump(Device):
     """How much the COP rises with each degree outdoors. It never falls under 1."""
     min_run: Duration = 600.0
     """The shortest run that `mpc` commands."""
-    night_from: ClockTime = Field("23:00", validate_default=True)  # type: ignore[assignment]
+    night_from: ClockTime = Field("23:00", validate_default=True)
     """When it starts to fill the tank, left to itself."""
-    night_to: ClockTime = Field("07:00", validate_default=True)  # type: ignore[assignment]
+    night_to: ClockTime = Field("07:00", validate_default=True)
     """When it stops, full or not."""
     reheat_below: float = Field(0.25, ge=0, le=1)
     """Share of the tank under which it heats at any hour. Without a boiler, `mpc` keeps at least as much."""

@@ -29,7 +29,10 @@ scenarios:
   flat: {per_kwh: 20}
   night: {per_kwh: 24, periods: [{from: "22:00", to: "06:00", per_kwh: 10}]}
 """
-BATTERY = "set={devices.battery: {type: battery, capacity_kwh: 6, charge_kw: 3, discharge_kw: 3}}"
+WASHERS = [
+    f"houses.{house}={{set: {{devices.it: {{type: appliance, power_kw: 2, runs_for: 1h, from: '20:00', to: '{to}'}}}}}}"
+    for house, to in (("buyer", "06:00"), ("other", "23:00"))
+]
 
 
 @pytest.fixture
@@ -75,19 +78,23 @@ def test_both_solvers_agree_where_the_grid_and_the_battery_need_directions_in_on
 def test_designed_prices_keep_their_limits_repeat_and_lower_the_peak(town, monkeypatch):
     compiled = []
     monkeypatch.setattr(responses, "Problem", lambda *site, **keys: compiled.append(1) or Problem(*site, **keys))
-    community = load_settings(Community, town, [BATTERY, "design={score: profit, rounds: 4, reference: night}"])
+    community = load_settings(Community, town, [*WASHERS, "design={score: peak, rounds: 8, reference: night}"])
     community = community.model_copy(update={"scenarios": {"night": community.scenarios["night"]}})
     first, second = (run_study(community, design=True, workers=1).results for _ in range(2))
     designed, prices = first["designed"], first["designed"].scenario.hourly
     assert designed.mean_bill <= first["night"].mean_bill + 1e-6
-    assert designed.scores["profit"] <= first["night"].scores["profit"] + 1e-5  # without gas, profit is the bills
+    assert designed.scores["peak"] == pytest.approx(first["night"].scores["peak"] - 2)  # the washers take turns
     assert 10 <= prices.min() <= prices.max() <= 24
     assert prices.tolist() == second["designed"].scenario.hourly.tolist()
-    assert len(compiled) == 2 * 2
+    assert len(compiled) == 2 * 3
 
-    peak = community.model_copy(update={"design": community.design.model_copy(update={"score": "peak", "rounds": 25})})
-    results = run_study(peak, design=True, workers=1).results
-    assert results["designed"].scores["peak"] < results["night"].scores["peak"]
+
+@pytest.mark.slow
+def test_designed_prices_beat_the_scenarios_of_the_study():
+    results = run_study(load_settings(Community, CONFIGS / "community.yaml", ["design.rounds=8"]), design=True).results
+    designed = results.pop("designed")
+    assert designed.scores["local_balance"] < min(result.scores["local_balance"] for result in results.values())
+    assert designed.mean_bill <= results["flat"].mean_bill + 1e-6
 
 
 def test_design_names_the_extra_that_it_needs(town, monkeypatch):

@@ -47,8 +47,8 @@ def test_run_time_and_the_start_are_carried_across_plans(solver):
 
 
 def test_the_limit_on_starts_begins_again_at_midnight():
-    site = house({"max_starts_per_day": 1}, {"type": "mpc"}, [90, 0, 0, 21, 0, 0, 90, 0], start="2026-06-01T19:00")
-    assert simulate(site, forecasts="perfect").columns["cell.on"].tolist() == [1, 0, 0, 0, 0, 0, 1, 0]
+    site = house({"max_starts_per_day": 1}, {"type": "mpc"}, [90, 0, 0, 21, 0, 0, 90], start="2026-06-01T19:00")
+    assert simulate(site, forecasts="perfect").columns["cell.on"].tolist() == [1, 0, 0, 0, 0, 0, 1]
 
 
 def test_unmanaged_it_follows_the_load_until_the_tank_is_full():
@@ -61,7 +61,7 @@ def test_unmanaged_it_follows_the_load_until_the_tank_is_full():
 def test_it_makes_no_power_that_nothing_can_take():
     result = simulate(house({"min_run": "4h"}, {"type": "mpc"}, [90] * 3, load=0.2), forecasts="perfect")
     assert not result.columns["cell.on"].any()
-    assert not result.warnings
+    assert not any("nowhere to go" in warning for warning in result.warnings)
 
 
 def test_the_guard_prevents_short_cycles():

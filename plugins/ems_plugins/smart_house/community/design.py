@@ -12,12 +12,14 @@ from typing import Any
 
 import numpy as np
 
-from ems_core import Array, InputError, progress_bar
+from ems_core import Array, InputError, Timeline, progress_bar
 from ems_plugins.smart_house.community.file import HOURS, Community, Scenario, ScoreName
+from ems_plugins.smart_house.community.responses import hour_shares
 from ems_plugins.smart_house.community.scores import Result, scores_of, sign_of
 
 _POPULATION, _GENERATIONS = 48, 40
 _WIDEST, _NARROWEST, _WIDEN, _NARROW = 0.3, 0.02, 1.3, 0.85  # the reach of a round, as a share of the price range
+_FOLLOW_FLOWS_EVERY = 4  # rounds; these show the stand-in schedules that it could not guess
 _REMEMBERED = 300  # rounds
 _SAME = 1e-9
 
@@ -59,7 +61,10 @@ class _StandIn:
 
 
 def design_prices(
-    community: Community, results: Mapping[str, Result], attempt: Callable[[Scenario], Result | None]
+    community: Community,
+    timeline: Timeline,
+    results: Mapping[str, Result],
+    attempt: Callable[[Scenario], Result | None],
 ) -> Result:
     """The best prices that the houses really tried, within the bounds and with no rise in the mean bill."""
     score, (low, high), reference = community.design.score, community.price_bounds, results[community.reference]
@@ -89,17 +94,26 @@ def design_prices(
 
     best, reach = min(filter(allowed, seen), key=lambda result: result.loss(score)), _WIDEST
     with progress_bar("Designing prices", community.design.rounds) as advance:
-        for _ in range(community.design.rounds if high > low else 0):
+        for round_ in range(community.design.rounds if high > low else 0):
             stand_in = _StandIn([best, *seen[-_REMEMBERED:]], score, most_bill)
             centre, radius = best.scenario.hourly, reach * (high - low)
             box = np.maximum(centre - radius, low), np.minimum(centre + radius, high)
-            result = tried(_best_within(box, centre, stand_in, tidy, random))
+            if round_ % _FOLLOW_FLOWS_EVERY:
+                result = tried(_best_within(box, centre, stand_in, tidy, random))
+            else:  # the first only cuts prices, which raises no bill
+                rise = random.uniform(0, radius) if round_ else 0.0
+                result = tried(centre + _following_flows(best.grid_kw @ hour_shares(timeline), radius, rise))
             if result and allowed(result) and result.loss(score) < best.loss(score) - _SAME:
                 best, reach = result, min(reach * _WIDEN, _WIDEST)
             else:
                 reach = reach * _NARROW if reach > _NARROWEST else _WIDEST
             advance()
     return best
+
+
+def _following_flows(hourly_kw: Array, cut: float, rise: float) -> Array:
+    """A change of prices: down where the community exports, and up where it imports most."""
+    return np.where(hourly_kw < 0, -cut, rise * hourly_kw / max(float(hourly_kw.max()), _SAME))
 
 
 def _best_within(

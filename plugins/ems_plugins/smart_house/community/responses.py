@@ -52,7 +52,7 @@ class _OperatorTariff(Tariff):
     hourly: tuple[float, ...]
 
     def import_price(self, outlook: Outlook) -> Array:
-        return hour_shares(outlook.timeline) @ np.array(self.hourly)
+        return np.asarray(hour_shares(outlook.timeline) @ np.array(self.hourly), dtype=float)
 
 
 def _priced(site: Site, scenario: Scenario) -> Site:

@@ -61,7 +61,7 @@ def run_study(
             designed = DESIGNED
             while designed in results:
                 designed += " anew"
-            results[designed] = design_prices(community, results, attempt)
+            results[designed] = design_prices(community, timeline, results, attempt)
 
     warnings += [f"house {name}: {warning}" for name in solved for warning in houses[name].record.warnings]
     for label, result in results.items():
