@@ -48,7 +48,8 @@ def _table(model: dict[str, Any], groups: dict[str, None], skipped: frozenset[st
         default = field.get("default")
         shown = "" if default in (None, [], {}) else f"`{default if isinstance(default, str) else json.dumps(default)}`"
         meaning = " ".join(field.get("description", "").split()).replace("|", "\\|")
-        yield f"| `{key}` | {_takes(field, groups)} | {'required' if key in model.get('required', ()) else shown} | {meaning} |"
+        shown = "required" if key in model.get("required", ()) else shown
+        yield f"| `{key}` | {_takes(field, groups)} | {shown} | {meaning} |"
     yield ""
 
 

@@ -25,6 +25,7 @@ if TYPE_CHECKING:
     from ems_core.errors import EmsError, InputError, NoPlanError, suggest
     from ems_core.fetching import CachedFile, Fetched, FetchError, Route
     from ems_core.hookspecs import hookimpl
+    from ems_core.loop.hindsight import with_hindsight
     from ems_core.loop.outlook import Outlook
     from ems_core.loop.physics import Tick
     from ems_core.loop.situation import Situation
@@ -62,6 +63,7 @@ if TYPE_CHECKING:
     from ems_core.simulation.run import Run, spreadsheet_text
     from ems_core.site.gathering import lay_out, load_record, read_series
     from ems_core.site.loading import load_site, parse_site
+    from ems_core.site.settings_file import load_settings
     from ems_core.site.site import Site
     from ems_core.sweeps import SchedulerOption, Sweep, TaskFailure, WorkersOption, Workspace
     from ems_core.tables.decoding import matching_files

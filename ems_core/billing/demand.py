@@ -23,11 +23,10 @@ class Peak:
     """The demand charge as it stands now."""
 
     paid_kw: float
-    """Import up to here adds nothing to the bill."""
-    billed_kw: float
-    """What this month pays for. Under a ratchet it may be higher, but to reach it again prolongs it."""
+    """Import up to here adds nothing to the bill. An older, higher peak does not count if matching it prolongs it."""
     cost_per_kw: float
     """What each kW above it adds, over all the months that it is billed."""
+    months_billed: int
     binds_until: float
     """Until when a higher peak, once paid for, can be used for nothing."""
 
@@ -77,8 +76,8 @@ class Demand(Settings):
         until = float(timeline.start - timeline.clock[0] + days_on * DAY)
         return Peak(
             self._billed_kw(meter.peak_kw, month + usable - 1, first),
-            self._billed_kw(meter.peak_kw, month, first),
             self.per_kw_month * billed,
+            billed,
             min(until, closes_at or until),
         )
 

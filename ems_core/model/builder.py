@@ -50,7 +50,7 @@ class Builder:
     step: int
     """Seconds in a step."""
     period: Timeline | None = None
-    """The timeline, if the model serves only that one; None if it is reused as the horizon rolls on."""
+    """The timeline, if the model serves only that one, from the initial states; None if the horizon rolls on."""
     cyclic: bool = False
     """The last step leads into the first."""
     owner: str = ""

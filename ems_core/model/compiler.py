@@ -46,7 +46,8 @@ class _Rows:
 class Compiled:
     """A model's arrays. Call `release` when the last look-up is done, and the Pyomo model can be freed."""
 
-    def __init__(self, model: Any, blocks: Mapping[str, Any], costs: Iterable[Any]) -> None:
+    def __init__(self, model: Any, blocks: Mapping[str, Any], costs: list[Any]) -> None:
+        """`costs` is emptied on the way, so that a long model's expressions are freed as its arrays grow."""
         self._model = model  # a parameter holds only a weak reference to it
         self._slots: dict[int, int] = {}
         self._column_of: dict[int, int] = {}
@@ -64,8 +65,8 @@ class Compiled:
         for owner, block in blocks.items():
             for variable in block.component_objects(pyo.Var):
                 self.variable_columns[owner, variable.getname(True, relative_to=block)] = self.columns(variable)
-        for cost in costs:
-            repn = _linear(cost, "a cost")
+        while costs:
+            repn = _linear(costs.pop(), "a cost")
             for variable, coefficient in zip(repn.linear_vars, repn.linear_coefs, strict=True):
                 self._cost.add(self._column_of[id(variable)], coefficient)
         self._matrix, self._outputs = _Rows(self._slots, self._column_of), _Rows(self._slots, self._column_of)

@@ -92,7 +92,8 @@ class Problem:
             self._backend = backend(situation.site.solver)
         parameters = self._parameters(situation, inputs or {})
         scale = situation.prices.top if self._billed else 1.0
-        search = Search(self._backend, self._program(parameters, situation, scale), self._one_ways, seconds, gap)
+        program = self._program(parameters, situation, scale)
+        search = Search(self._backend, program, self._one_ways, seconds, gap, rolling=not situation.whole_period)
         if relaxed:
             solution = search.relaxed()
         else:

@@ -99,9 +99,9 @@ def run_figure(run: "Run", language: str = "en") -> Figure:
         week = run.timeline.part(run.timeline.steps // 2, int(7 * 24 / run.timeline.hours))
         figure["layout"]["xaxis"]["range"] = _Panels(week.part(0, min(week.steps, run.timeline.steps // 2))).range
         spans = [{"count": days, "step": "day", "label": f"{days} d"} for days in (2, 7, 30)] + [{"step": "all"}]
-        selector = {"buttons": spans, "x": 1, "xanchor": "right", "bgcolor": "#8884", "activecolor": "#8888"}
+        selector = {"buttons": spans, "x": 0, "y": -0.08, "yanchor": "top", "bgcolor": "#8884", "activecolor": "#8888"}
         figure["layout"]["xaxis"]["rangeselector"] = selector
-        figure["layout"]["dragmode"] = "pan"
+        figure["layout"] |= {"dragmode": "pan", "margin": {"b": 90}}
     return figure
 
 

@@ -9,6 +9,14 @@ from ems_core.site.site import Site
 from ems_core.text import money
 
 _NO_DIFFERENCE = 1e-6
+_UNITS = {"c": "°C", "k": "K", "kw": "kW", "kwh": "kWh"}
+
+
+def _worded(key: str, value: float) -> str:
+    *words, last = key.split("_")
+    return (
+        f"{' '.join(words)} {value:.4g} {_UNITS[last]}" if last in _UNITS else f"{' '.join([*words, last])} {value:.4g}"
+    )
 
 
 def unmanaged(site: Site) -> Site:
@@ -72,9 +80,7 @@ class Comparison:
             elif "optimal" in self.others:
                 lines.append("Even hindsight cannot beat those rules at this step length: leave the devices to them.")
         for name, figures in self.run.figures.items():
-            lines.append(
-                f"{name}: " + ", ".join(f"{key.replace('_', ' ')} {value:.4g}" for key, value in figures.items())
-            )
+            lines.append(f"{name}: {', '.join(_worded(key, value) for key, value in figures.items())}")
         return lines
 
     def as_json(self) -> dict[str, Any]:

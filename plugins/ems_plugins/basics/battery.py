@@ -1,7 +1,7 @@
 """A stationary battery."""
 
 from collections.abc import Mapping
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 import pyomo.environ as pyo
@@ -98,18 +98,10 @@ class Battery(Device):
 
     def build(self, block: Block, model: Builder) -> None:
         steps, hours = model.steps, model.hours
-        block.start, block.lowest, block.highest, block.end_value, block.wear = (model.number() for _ in range(5))
-        block.nudge, block.floor = model.number(), model.series()
+        block.start, block.end_value, block.wear, block.nudge = (model.number() for _ in range(4))
         block.charge = pyo.Var(steps, bounds=(0, self.charge_kw))
         block.discharge = pyo.Var(steps, bounds=(0, self.discharge_kw))
-
-        # A start outside the limits widens the bounds, and a penalty on the part outside brings it back.
-        block.inside = pyo.Var(steps, bounds=lambda b, t: (b.floor[t], self.ceiling_kwh))
-        block.under = pyo.Var(steps, bounds=lambda b, _: (0, b.lowest))
-        block.over = pyo.Var(steps, bounds=lambda b, _: (0, b.highest))
-        for outside in (block.under, block.over):
-            model.soft(outside, Rank.PREFERENCE, kwh_per_unit=0.05 * hours)
-        energy = {t: block.inside[t] - block.under[t] + block.over[t] for t in steps}
+        energy = self._build_level(block, model)
         block.balance = pyo.Constraint(
             steps,
             rule=lambda b, t: (
@@ -132,6 +124,20 @@ class Battery(Device):
         model.publish("discharge_kw", block.discharge)
         model.publish("energy_kwh", energy.__getitem__)
         model.value("worth", block.balance)
+
+    def _build_level(self, block: Block, model: Builder) -> Any:
+        steps = model.steps
+        if model.period and not self.reserve_soc and self.min_soc <= self.initial_soc <= self.max_soc:
+            block.energy = pyo.Var(steps, bounds=(self.floor_kwh(False), self.ceiling_kwh))  # half the size, for a year
+            return block.energy
+        # A start outside the limits widens the bounds, and a penalty on the part outside brings it back.
+        block.floor, block.lowest, block.highest = model.series(), model.number(), model.number()
+        block.inside = pyo.Var(steps, bounds=lambda b, t: (b.floor[t], self.ceiling_kwh))
+        block.under = pyo.Var(steps, bounds=lambda b, _: (0, b.lowest))
+        block.over = pyo.Var(steps, bounds=lambda b, _: (0, b.highest))
+        for outside in (block.under, block.over):
+            model.soft(outside, Rank.PREFERENCE, kwh_per_unit=0.05 * model.hours)
+        return {t: block.inside[t] - block.under[t] + block.over[t] for t in steps}
 
     def _build_options(self, block: Block, model: Builder) -> None:
         if not self.grid_charging:

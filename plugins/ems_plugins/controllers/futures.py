@@ -58,7 +58,7 @@ class Futures:
         return self[np.arange(count) % len(self.need_kw)]
 
     def bridged(self) -> "Futures":
-        """One scenario with gaps, from its first known step on, each gap filled from a day earlier or the last value."""
+        """The past from its first known step on, each gap filled from a day earlier or else the last value."""
         known = np.isfinite(self.need_kw[0] + self.buy[0] + self.sell[0])
         places, day = np.arange(self.steps), round(24 / self.hours[0, 0])
         first = int(known.argmax()) if known.any() else self.steps

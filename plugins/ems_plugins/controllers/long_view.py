@@ -7,11 +7,11 @@ import numpy as np
 from ems_core import Array, Situation, Store
 from ems_plugins.controllers.futures import Futures
 from ems_plugins.controllers.peaks import worthwhile_peak_kw
-from ems_plugins.controllers.valuation import K, Trades, work_back
+from ems_plugins.controllers.valuation import Trades, work_back
 
 _DAY, _WEEK = 86400, 7 * 86400
-_WEEKS_BACK = int(K("WB", 4))
-_COARSE = 3 * 3600
+_WEEKS_REPLAYED = 2
+_LEAST_DAYS = 3
 
 
 class LongView:
@@ -19,33 +19,50 @@ class LongView:
 
     def __init__(self) -> None:
         self.peak_kw = 0.0
-        """The demand peak that the last weeks would have repaid."""
+        """The demand peak that the past says is worth paying for."""
         self._day: int | None = None
+        self._weigh_peak_at = 0.0
         self._after: Futures | None = None
         self._after_start = 0
         self._values: tuple[object, Array] | None = None
 
-    def update(self, situation: Situation, store: Store, futures: Futures, others_kw: Array | float) -> None:
-        timeline, peak = situation.timeline, situation.peak
+    def update(self, situation: Situation, store: Store, futures: Futures, others_kw: float) -> None:
+        timeline = situation.timeline
         if timeline.days[0] == self._day:
             return
         self._day, self._after, self._values = int(timeline.days[0]), None, None
-        if not peak and store.ceiling_kwh < 24 * np.abs(futures.need_kw).mean():
-            return
-        week, coarse = _WEEK // timeline.step, max(_COARSE // timeline.step, 1)
-        past = Futures.of(situation, situation.outlook.past(_WEEKS_BACK * week), float(np.mean(others_kw))).bridged()
-        if peak and past.steps * timeline.step >= K("MIND", 3) * _DAY:
-            hours_left = max((peak.binds_until - situation.now) / 3600, 1.0)
-            sample = past.merged(max(coarse // 3, 1) * int(K("MG", 2)))
+        if situation.peak and situation.now >= self._weigh_peak_at:
+            self._weigh_peak(situation, store, others_kw)
+        if situation.peak or store.ceiling_kwh >= 24 * np.abs(futures.need_kw).mean():
+            self._replay_weeks(situation, futures, others_kw)
+
+    def _weigh_peak(self, situation: Situation, store: Store, others_kw: float) -> None:
+        peak, now = situation.peak, situation.now
+        assert peak
+        # A peak that binds for one month is judged by its own season alone.
+        past = _past(situation, 52 if peak.months_billed > 1 else 4, others_kw)
+        days = past.steps * situation.timeline.step / _DAY
+        self._weigh_peak_at = min(now + (_WEEK if days >= 14 else 0), peak.binds_until)
+        if days >= _LEAST_DAYS:
+            sample, hours_left = past.merged(_steps_in(situation, 2)), max((peak.binds_until - now) / 3600, 1.0)
             self.peak_kw = worthwhile_peak_kw(store, sample, peak, hours_left, situation.import_limit_kw)
-        if past.steps >= week and K("TAIL", 1):
-            weeks_ago = np.arange(min(past.steps // week, int(K("WEEKS", 2))))[:, None] + 1
-            same_weekdays = past.steps - week * weeks_ago + (timeline.steps + np.arange(week + week // 7)) % week
-            self._after, self._after_start = past[0][same_weekdays].merged(coarse), timeline.end
+
+    def _replay_weeks(self, situation: Situation, futures: Futures, others_kw: float) -> None:
+        timeline, past = situation.timeline, _past(situation, _WEEKS_REPLAYED, others_kw)
+        week = _WEEK // timeline.step
+        steps = min(week + week // 7, timeline.index(situation.closes_at or timeline.end + 2 * _WEEK) - timeline.steps)
+        if past.steps < week or steps <= 0:
+            return
+        weeks_ago = np.arange(past.steps // week)[:, None] + 1
+        same_weekdays = past.steps - week * weeks_ago + (timeline.steps + np.arange(week + week // 7)) % week
+        after = past[0][same_weekdays]
+        level_now = np.r_[past.buy[0], futures.buy.mean(axis=0)][-week:].mean()
+        after = replace(after, buy=after.buy + level_now - after.buy[:, :week].mean(axis=1, keepdims=True))
+        self._after, self._after_start = after[:, :steps].merged(_steps_in(situation, 3)), timeline.end
 
     def _first_after(self, time: float) -> int:
         assert self._after
-        return min(round((time - self._after_start) / 3600 / self._after.hours[0, 0]), self._after.steps - 1)
+        return min(round((time - self._after_start) / 3600 / self._after.hours[0, 0]), self._after.steps)
 
     def continued(self, futures: Futures, end: float) -> Futures:
         """Scenarios that end at `end`, each followed by one of the last weeks."""
@@ -56,10 +73,31 @@ class LongView:
 
     def value_after(self, situation: Situation, store: Store, levels: Array, cap_kw: float, over_cap: float) -> Array:
         """The value of each level at the horizon's end."""
-        final = levels * max(situation.prices.later - store.wear_per_kwh, 0.0) * store.discharge_efficiency
+        end = situation.timeline.end
+        seen_until = end if self._after is None else self._after_start + 3600 * self._after.hours[0].sum()
+        final = levels * _leftover_price(situation, store, seen_until)
         if self._after is None:
             return final
         basis = (cap_kw, len(levels), replace(store, energy_kwh=0.0))
         if self._values is None or self._values[0] != basis:
-            self._values = basis, work_back(Trades.of(store, self._after, cap_kw, over_cap), levels, final).mean(axis=1)
-        return np.asarray(self._values[1][self._first_after(situation.timeline.end)], dtype=float)
+            values = work_back(Trades.of(store, self._after, cap_kw, over_cap), levels, final)
+            self._values = basis, values.mean(axis=1)
+        return np.asarray(self._values[1][self._first_after(end)], dtype=float)
+
+
+def _leftover_price(situation: Situation, store: Store, time: float) -> float:
+    """What a stored kWh is worth where the view ends. A replay's bill never credits it, so none is bought for then."""
+    prices = situation.prices
+    useful = max(prices.later - store.wear_per_kwh, 0.0) * store.discharge_efficiency
+    if situation.closes_at is None or time < situation.closes_at - 1:
+        return useful
+    worth_keeping = 1.01 * max(float(np.median(prices.sell)), 1e-3 * prices.top) / store.charge_efficiency
+    return min(useful, worth_keeping)
+
+
+def _steps_in(situation: Situation, hours: int) -> int:
+    return max(hours * 3600 // situation.timeline.step, 1)
+
+
+def _past(situation: Situation, weeks: int, others_kw: float) -> Futures:
+    return Futures.of(situation, situation.outlook.past(weeks * _WEEK // situation.timeline.step), others_kw).bridged()

@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import ClassVar
 
-import numpy as np
 from pydantic import Field
 
 from ems_core import (
@@ -25,11 +24,12 @@ from ems_core import (
     Text,
 )
 from ems_plugins.basics.pv import Pv
+from ems_plugins.controllers.hedging import Hedge, hedge
 from ems_plugins.controllers.stores import StorePlan, StorePlanner
 
 _NOTHING_KNOWN = Text(
-    "no recent value of the series '{name}' is known, so its forecast is a guess",
-    "系列「{name}」の最近の値がないため、予測は推測です",
+    "no recent value of the series '{name}' is known, so it is taken as zero until there is one",
+    "系列「{name}」の最近の値がないため、値が届くまで 0 とみなします",
 )
 
 
@@ -67,26 +67,28 @@ class _Receding(Policy):
         self._problem: Problem | None = None
         self._joint: Plan | None = None
         self._valued: StorePlan | None = None
+        self._hedge = Hedge()
         self._basis: object = None
 
     def plan(self, situation: Situation) -> Sequence[Notice]:
         stores, devices = _stores(situation), situation.site.devices
         others = [name for name, device in devices.items() if name not in stores and _needs_joint_plan(device)]
-        notices: list[Notice] = []
+        basis = self._basis_of(situation)
+        fresh = basis != self._basis
+        notices = _blind_spots(situation) if fresh else []
         others_kw: Array | float = 0.0
         if others:
             self._problem = self._problem or Problem(situation.site)
-            seconds, gap = self._settings.time_limit, self._settings.gap
-            self._joint = self._problem.solve(self._with_peak(situation), seconds=seconds, gap=gap)
-            notices += self._joint.notices
+            seconds, gap, given = self._settings.time_limit, self._settings.gap, self._with_peak(situation)
+            joint = self._problem.solve(given, seconds=seconds, gap=gap)
+            if fresh and not situation.islanded:
+                self._hedge = hedge(self._problem, given, joint, others, seconds)
+            self._joint = joint if situation.islanded else self._hedge.applied_to(joint)
+            notices += joint.notices
             for name in others:
                 passive = devices[name].passive_kw(situation.outlook).get("electricity", 0.0)
-                others_kw = others_kw + passive - self._joint.quantities[name]["supply_kw"]
-
-        basis = self._basis_of(situation)
-        if basis != self._basis:
-            notices += _blind_spots(situation)
-        if stores and (others or basis != self._basis):
+                others_kw = others_kw + passive - joint.quantities[name]["supply_kw"]
+        if stores and (others or fresh):
             self._valued = self._planner.plan(situation, list(stores.values()), others_kw)
         self._basis = basis
         return notices
@@ -105,9 +107,9 @@ class _Receding(Policy):
         return commands
 
     def _with_peak(self, situation: Situation) -> Situation:
-        return (
-            replace(situation, accepted_peak_kw=self._valued.peak_kw) if self._valued and situation.peak else situation
-        )
+        if self._valued and situation.peak:
+            return replace(situation, accepted_peak_kw=self._valued.peak_kw)
+        return situation
 
     def _basis_of(self, situation: Situation) -> object:
         """A valuation stands until this changes."""
@@ -117,10 +119,6 @@ class _Receding(Policy):
 
 
 def _blind_spots(situation: Situation) -> list[Notice]:
-    day = situation.outlook.past(86400 // situation.timeline.step)
-    blind = [
-        name for name in situation.site.roles if not (day.known(name).any() or situation.outlook.known(name).any())
-    ]
-    return [
-        Notice(_NOTHING_KNOWN(name=name), name) for name in blind if not np.ptp(situation.outlook.scenarios(name)) > 0
-    ]
+    ahead, day = situation.outlook, situation.outlook.past(86400 // situation.timeline.step)
+    unseen = [name for name in situation.site.roles if not (day.known(name).any() or ahead.known(name).any())]
+    return [Notice(_NOTHING_KNOWN(name=name), name) for name in unseen if abs(ahead[name]).max() < 1e-6]

@@ -4,7 +4,9 @@ import numpy as np
 
 from ems_core import Array, Peak, Store
 from ems_plugins.controllers.futures import Futures
-from ems_plugins.controllers.valuation import K, Trades, levels_of, work_back
+from ems_plugins.controllers.valuation import Trades, levels_of, work_back
+
+_RECENT_HOURS, _RECENT_WEIGHT = 28 * 24, 0.3
 
 
 def least_peak_kw(store: Store, futures: Futures, lowest_kw: float) -> Array:
@@ -32,20 +34,23 @@ def least_peak_kw(store: Store, futures: Futures, lowest_kw: float) -> Array:
     return np.asarray(low + span, dtype=float)
 
 
-def worthwhile_peak_kw(store: Store, futures: Futures, peak: Peak, hours_left: float, limit_kw: float) -> float:
-    """The peak that pays best if the time it binds is like `futures`: a higher one lets more be bought when cheap."""
-    need = futures.need_kw[0]
+def worthwhile_peak_kw(store: Store, past: Futures, peak: Peak, hours_left: float, limit_kw: float) -> float:
+    """The peak that pays best if the time that it binds is like the past: a higher one buys more while it is cheap.
+
+    A peak cannot be taken back, so one costly month counts for less than all the past does.
+    """
+    need, hours = past.need_kw[0], past.hours[0]
     highest = min(float(need.max()) + store.charge_kw, limit_kw)
     if highest <= peak.paid_kw:
         return 0.0
-    caps = peak.paid_kw + (highest - peak.paid_kw) * np.linspace(0, 1, 32) ** 2
-    rows = futures[np.zeros(len(caps), dtype=int)]
-    share = float(futures.hours[0].sum()) / hours_left
-    over_cap = peak.cost_per_kw * share / K("DUR2", 8) + 2 * float(np.abs(futures.buy).mean())
-    levels = levels_of(store, 25)
-    trades = Trades.of(store, rows, caps[:, None], over_cap)
-    values = work_back(trades, levels, np.zeros(len(levels)))
-    # Going round twice, and counting the second, leaves out what the opening and closing levels are worth.
-    gain = (work_back(trades, levels, values[0])[0] - values[0]).mean(axis=1)
-    gain -= over_cap * (np.maximum(need - caps[:, None], 0) * rows.hours).sum(axis=1)
-    return float(caps[np.argmax(gain - peak.cost_per_kw * share * caps)])
+    caps = peak.paid_kw + (highest - peak.paid_kw) * np.linspace(0, 1, 20) ** 2.5
+    price, levels = float(np.abs(past.buy).mean()), levels_of(store, 17)
+    over_cap = 3 * price  # stands in for the higher peak that an excess would set
+    trades = Trades.of(store, past.repeated(len(caps)), caps[:, None], over_cap)
+    values = work_back(trades, levels, levels * float(np.quantile(past.buy, 0.25))).mean(axis=2)[:-1]
+    to_go = np.cumsum(hours[::-1])[::-1]
+    excess_kwh = np.cumsum((np.maximum(need[:, None] - caps, 0) * hours[:, None])[::-1], axis=0)[::-1]
+    per_hour = (values - over_cap * excess_kwh) / to_go[:, None]
+    recent = per_hour[np.argmax(to_go <= _RECENT_HOURS)]
+    expected = (1 - _RECENT_WEIGHT) * per_hour[0] + _RECENT_WEIGHT * recent
+    return float(caps[np.argmax(expected * hours_left - peak.cost_per_kw * caps)])

@@ -9,7 +9,18 @@ from ems_core import Array, NoPlanError, Situation, Store, Worth
 from ems_plugins.controllers.futures import Futures, pooled
 from ems_plugins.controllers.long_view import LongView
 from ems_plugins.controllers.peaks import least_peak_kw
-from ems_plugins.controllers.valuation import K, Trades, levels_of, likeness, work_back
+from ems_plugins.controllers.valuation import Trades, levels_of, likeness, work_back
+
+_LEVELS, _FINEST = (25, 61), 101
+_SCENARIOS_COVERED = 0.75  # the peak is raised ahead of need; for the worst quarter, a reserve and later plans answer
+_SPREAD_HOURS = 24  # a shortage that is seen coming is spread over about this long, at that much less power
+
+
+def _with_worse_tails(futures: Futures) -> Futures:
+    """A few weeks of errors hold no once-a-year day, and one such day sets the bill."""
+    mean = futures.need_kw.mean(axis=0)
+    stretch = np.where(np.arange(len(futures.need_kw)) % 4, 1.0, 1.5)[:, None]
+    return replace(futures, need_kw=mean + (futures.need_kw - mean) * stretch)
 
 
 @dataclass(frozen=True)
@@ -36,25 +47,24 @@ class StorePlanner:
     def plan(self, situation: Situation, stores: Sequence[Store], others_kw: Array | float) -> StorePlan:
         store, timeline, peak = pooled(stores), situation.timeline, situation.peak
         futures = Futures.of(situation, situation.outlook, others_kw)
-        self._long_view.update(situation, store, futures, others_kw)
-        certain = len(futures.need_kw) == 1
-        if not certain:
-            futures = futures.coarser_ahead()
-        levels = levels_of(store, 161 if certain else int(K("L", 25)))
+        self._long_view.update(situation, store, futures, float(np.mean(others_kw)))
+        futures = futures[:, : max(timeline.index(situation.closes_at or timeline.end), 1)]
+        if len(futures.need_kw) == 1:
+            levels = levels_of(store, _FINEST)
+        else:
+            hours_stored = store.ceiling_kwh / max(float(np.abs(futures.need_kw).mean()), 1e-9)
+            futures, levels = futures.coarser_ahead(), levels_of(store, int(np.clip(hours_stored, *_LEVELS)))
+        alike = likeness(futures)
 
         cap, over_cap, accepted = situation.import_limit_kw, 20 * situation.prices.top, 0.0
         if peak:
             whole = self._long_view.continued(futures, timeline.end)
             billed = timeline.start + 3600 * (np.cumsum(whole.hours[0]) - whole.hours[0]) < peak.binds_until
-            free = max(peak.paid_kw, self._long_view.peak_kw)
-            accepted = min(float(np.quantile(least_peak_kw(store, whole[:, billed], free), K("Q", 0.8))), cap)
+            needed = least_peak_kw(store, whole[:, billed], max(peak.paid_kw, self._long_view.peak_kw))
+            accepted = min(float(np.quantile(needed, _SCENARIOS_COVERED)), cap)
             if accepted < cap:
-                cap, over_cap = accepted, peak.cost_per_kw / K("DUR", 6)
-        alike = likeness(futures)
-        if peak and not certain:
-            mean = futures.need_kw.mean(axis=0)
-            stretch = np.where(np.arange(len(futures.need_kw)) % 4 == 0, K("STRESS", 1.5), 1.0)[:, None]
-            futures = replace(futures, need_kw=mean + (futures.need_kw - mean) * stretch)
+                cap, over_cap = accepted, peak.cost_per_kw / _SPREAD_HOURS + situation.prices.top
+            futures = _with_worse_tails(futures)
 
         final = self._long_view.value_after(situation, store, levels, cap, over_cap)
         values = work_back(Trades.of(store, futures, cap, over_cap), levels, final, alike)[1:].mean(axis=1)

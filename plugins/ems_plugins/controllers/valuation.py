@@ -1,6 +1,5 @@
 """Values stored energy at every level and step, by working backwards through the scenarios."""
 
-import os
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,12 +7,8 @@ import numpy as np
 from ems_core import Array, Store
 from ems_plugins.controllers.futures import Futures
 
-
-def K(name, default):
-    return float(os.environ.get(name, default))
-
-
-_SIGNS = np.array([-1.0, -1.0, -1.0, 1.0, 1.0, 1.0])[:, None]
+_RECALL_HOURS = 4.0
+_LIKENESS_WIDTH = 1.0  # in standard deviations of the scenarios
 
 
 @dataclass(frozen=True)
@@ -60,9 +55,9 @@ def likeness(futures: Futures) -> Array | None:
         return None
     clock = np.cumsum(futures.hours[0])
     age = clock[:, None] - clock
-    recall = np.where(age >= 0, np.exp(-np.abs(age) / K("RECALL", 4)), 0.0)
+    recall = np.where(age >= 0, np.exp(-np.abs(age) / _RECALL_HOURS), 0.0)
     felt = np.stack([recall @ (series - series.mean(axis=0)).T for series in (futures.need_kw, futures.buy)], axis=2)
-    felt = (felt / (K("BW", 1.0) * felt.std(axis=1, keepdims=True) + 1e-6)).astype(np.float32)
+    felt = (felt / (_LIKENESS_WIDTH * felt.std(axis=1, keepdims=True) + 1e-6)).astype(np.float32)
     half = (felt**2).sum(axis=2) / 2
     weights = np.exp(felt @ felt.transpose(0, 2, 1) - half[:, :, None] - half[:, None, :])
     return np.asarray(weights / weights.sum(axis=2, keepdims=True, dtype=float), dtype=float)
@@ -71,24 +66,23 @@ def likeness(futures: Futures) -> Array | None:
 def work_back(trades: Trades, levels: Array, final: Array, alike: Array | None = None) -> Array:
     """The value of each level at each step's start, and after the last; shaped (steps + 1, scenario, level).
 
-    A scenario may not act on its own future: it trades by the mean value over those that have looked `alike` so far.
+    A scenario may not act on its own future: it trades by the mean value over those that have looked `alike` so far,
+    and then lives with the result.
     """
     steps, _, count = trades.price.shape
     values = np.empty((steps + 1, count, len(levels)))
     values[steps] = final
-    widths, apart = np.diff(levels), 2 * levels[-1] * np.arange(count)[:, None]
+    apart = 2 * levels[-1] * np.arange(count)[:, None]
     knots = (levels + apart).ravel()  # the scenarios end to end, so that one interpolation serves them all
+    low, high = apart, apart + levels[-1]
     offered = (trades.most > trades.least).any(axis=2)
-    own = K("OWN", 0)
+    table = np.stack([trades.price, trades.start, trades.least, trades.most], axis=1)[..., None]
     for t in range(steps - 1, -1, -1):
         believed = values[t + 1] if alike is None else alike[t] @ values[t + 1]
-        used = offered[t]
-        price = trades.price[t, used, :, None]
-        target = ((believed[:, 1:] - believed[:, :-1] > price * widths) @ widths - trades.start[t, used])[..., None]
-        moves = np.minimum(np.maximum(target - levels, trades.least[t, used, :, None]), trades.most[t, used, :, None])
-        reached = levels + moves.sum(axis=0)
-        after = np.interp(
-            (np.clip(reached, 0, levels[-1]) + apart).ravel(), knots, (values[t + 1] if own else believed).ravel()
-        )
-        values[t] = after.reshape(reached.shape) - (price * moves).sum(axis=0)
+        price, start, least, most = table[t].compress(offered[t], axis=1)
+        moves = levels[(believed - price * levels).argmax(axis=2, keepdims=True)] - start - levels
+        np.minimum(np.maximum(moves, least, out=moves), most, out=moves)
+        reached = np.minimum(np.maximum(knots.reshape(count, -1) + moves.sum(axis=0), low), high)
+        moves *= price
+        np.subtract(np.interp(reached, knots, values[t + 1].ravel()), moves.sum(axis=0), out=values[t])
     return values

@@ -58,7 +58,7 @@ class Days:
         return np.broadcast_to(table, (self.count, self.per_day)).ravel()[self._places]
 
 
-@lru_cache(maxsize=64)
+@lru_cache(maxsize=8)
 def earlier_days(count: int, half_life: float) -> Array:
     """Row d weighs each day before d, halving with age."""
     age = np.arange(count)[:, None] - np.arange(count)

@@ -17,6 +17,8 @@ from ems_plugins.forecasters.days import DAY, ratio, window_sum
 
 _HALF_LIFE_DAYS = 60
 _RIDGE_DAYS = 4.0  # the prior that a clue says nothing counts as this many days of evidence
+_NOVICE_DAYS = 4  # errors from the first days of a record overstate today's
+_SPREAD_PER_MEAN_ERROR = 1.15  # 1.25 for normal errors; real ones keep more of their size in the tails
 _STALE = 2 * DAY
 
 
@@ -94,7 +96,7 @@ def _fit(
     factors = np.linalg.solve(gram + _RIDGE_DAYS * np.eye(features.shape[1]), moments).transpose(0, 2, 1)
 
     first = -(-len(evidence.horizon) // per_day)  # the latest day whose whole path is known
-    chosen = slice(first, first + evidence.count)
+    chosen = slice(first, min(first + evidence.count, max(days - _NOVICE_DAYS, first)))
     errors = daily(np.where(seen, anomaly, np.nan), 0, leads)[chosen] - (factors @ features[..., chosen])[:, 0].T
     # The rehearsals helped to fit their own predictions, so their errors are a little too small.
     errors = errors * (1 + features.shape[1] / (trust.sum(axis=1) + features.shape[1] + 5 * _RIDGE_DAYS) / 2)
@@ -114,7 +116,9 @@ def _filled(errors: Array, evidence: Evidence, origin: int, prior_spread: float)
         before, share = knots.astype(int), knots % 1
         noise = draws[:, before] * np.sqrt(1 - share) + draws[:, before + 1] * np.sqrt(share)
         prior = 2 * paths.shape[1]
-        spread = 1.25 * (np.abs(paths[~missing]).sum() + prior * prior_spread) / ((~missing).sum() + prior)
+        spread = (
+            _SPREAD_PER_MEAN_ERROR * (np.abs(paths[~missing]).sum() + prior * prior_spread) / ((~missing).sum() + prior)
+        )
         paths[missing] = spread * noise[missing]
     return np.asarray(paths - paths.mean(axis=0), dtype=float)
 

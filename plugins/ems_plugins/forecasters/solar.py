@@ -93,11 +93,13 @@ class Solar(Forecaster):
         clearness = ratio(weights @ got + prior * _USUAL_CLEARNESS, weights @ possible + prior, _USUAL_CLEARNESS)
 
         brightest = np.fmax.reduce(days.table(envelope), axis=1, keepdims=True)
-        price = evidence.related("price")
+        height, price = ratio(envelope, days.series(brightest), 0.0), evidence.related("price")
         usual = Expectation(
             baseline=envelope * days.series(np.minimum(clearness, 1)[:, None]),
             scale=envelope * _USUAL_ANOMALY,
             clues=[] if price is None else _price_clues(price, envelope, days),
-            weight=ratio(envelope, days.series(brightest), 0.0),
+            weight=height,
         )
-        return bounded(*scenarios(evidence, usual), _ABOVE_ENVELOPE * envelope[now:])
+        expected, errors = scenarios(evidence, usual)
+        loose = 1 + 0.25 * (1 - height[now:]) ** 4  # round dawn and dusk the envelope itself is uncertain
+        return bounded(expected, errors * loose, _ABOVE_ENVELOPE * loose * envelope[now:])

@@ -68,7 +68,8 @@ def test_two_half_batteries_do_as_well_as_a_whole_one():
     site = load_site("configs/home.yaml").changed({"period.end": "2026-10-04"})
     half = site.document()["devices"]["battery"] | {"capacity_kwh": 5, "charge_kw": 1.5, "discharge_kw": 1.5}
     halves = simulate(site.changed({"devices.battery": half, "devices.second": half}))
-    assert halves.cost["total"] == pytest.approx(simulate(site).cost["total"], rel=0.03)
+    without, whole = (simulate(each).cost["total"] for each in (site.changed({"devices.battery": None}), site))
+    assert without - halves.cost["total"] == pytest.approx(without - whole, rel=0.03)
 
 
 def test_a_series_with_no_history_is_not_passed_off_as_zero():

@@ -82,13 +82,13 @@ def test_a_new_peak_costs_the_months_that_it_binds():
     meter = Meter(peak_kw={int(june.months[0]) - 2: 30, int(june.months[0]): 12})
     september = Timeline(june.start + 100 * 86400, 1, 1, june.zone).start
     for basis, closes_at, terms in (
-        ("monthly", None, (12, 12, 100)),
-        ("ratchet", None, (12, 30, 1200)),
-        ("ratchet", september, (30, 30, 400)),
-        ("period", september, (30, 30, 600)),
+        ("monthly", None, (12, 100)),
+        ("ratchet", None, (12, 1200)),
+        ("ratchet", september, (30, 400)),
+        ("period", september, (30, 600)),
     ):
         peak = site.changed({"tariff.demand.basis": basis}).tariff.demand.peak(meter, june, closes_at)
-        assert (peak.paid_kw, peak.billed_kw, peak.cost_per_kw) == terms
+        assert (peak.paid_kw, peak.cost_per_kw) == terms
 
 
 @pytest.mark.parametrize("name", PRESETS)
