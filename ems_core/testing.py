@@ -89,7 +89,7 @@ def _check_no_look_ahead(bench: Bench) -> None:
 
 def check_forecaster(forecaster: Forecaster, role: Role | None = None) -> None:
     """Check a forecaster with no history, a little, weeks of it, and gaps, on a made-up series of a role."""
-    role = role or next((role for role in (*forecaster.default_for, *forecaster.suits) if role), "load")
+    role = role or next(filter(None, (*forecaster.default_for, *forecaster.suits)), None) or "load"
     for history_hours, gaps in ((0, False), (1, False), (30, False), (500, False), (500, True)):
         bench = Bench({}, [], history_hours, forecast=(role, forecaster))
         if gaps:

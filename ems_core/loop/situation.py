@@ -77,7 +77,7 @@ class Situation:
 
     def passive_kw(self, bus: str = "electricity") -> Array:
         """What is supplied to a bus, less what is drawn, whatever the plan says."""
-        return sum(self._passive(bus), np.zeros(self.timeline.steps))
+        return np.zeros(self.timeline.steps) + sum(self._passive(bus))
 
     def solar_kw(self) -> Array:
         """The electricity that is supplied whatever the plan says."""

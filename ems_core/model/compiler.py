@@ -125,7 +125,7 @@ class Compiled:
         self._slots.update((id(parameter), slot) for slot, parameter in enumerate(self._parameters))
 
     def _number_variables(self, model: Any) -> None:
-        integer = []
+        integer: list[bool] = []
         for variable in model.component_data_objects(pyo.Var):
             self._column_of[id(variable)] = len(integer)
             integer.append(not variable.is_continuous())

@@ -93,4 +93,4 @@ class OneWays:
 
         implied = np.full(len(flows), np.inf)
         np.minimum.at(implied, pair, np.maximum(bound, 0.0))
-        return implied[pair_of[flows]]
+        return np.asarray(implied[pair_of[flows]], dtype=float)

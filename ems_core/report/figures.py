@@ -44,7 +44,7 @@ class _Panels:
         self._panels.setdefault(panel, []).append(trace)
 
     def band(self, panel: str, name: str, low: Array, high: Array, colour: str) -> None:
-        hidden = {"line": {"width": 0}, "showlegend": False, "hoverinfo": "skip"}
+        hidden: dict[str, Any] = {"line": {"width": 0}, "showlegend": False, "hoverinfo": "skip"}
         self.add(panel, name, low, colour, **hidden)
         self.add(panel, name, high, colour, fill="tonexty", fillcolor=f"{colour}2e", **hidden)
 
@@ -112,7 +112,8 @@ def plan_figure(ahead: "Preview", language: str = "en") -> Figure:
     panels, title = _Panels(situation.timeline), f"{site.currency}/kWh"
     if estimated.any():
         spread = np.atleast_2d(site.tariff.prices(outlook.every_scenario(), situation.meter).buy)
-        panels.band(title, _BAND(name=_BUY).render(language), *np.quantile(spread, [0.1, 0.9], axis=0), "#7b8794")
+        low, high = np.quantile(spread, [0.1, 0.9], axis=0, method="weibull")
+        panels.band(title, _BAND(name=_BUY).render(language), low, high, "#7b8794")
         dotted = np.where(estimated | np.roll(estimated, -1), prices.buy, np.nan)
         panels.add(title, _ESTIMATE.render(language), dotted, "#7b8794", line={"dash": "dot"})
     if prices.buy.any():

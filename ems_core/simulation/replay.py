@@ -31,7 +31,7 @@ def simulate(
     scored = site.controller.plans and not site.controller.hindsight and forecasts != "perfect"
     columns: dict[tuple[str, str], Array] = defaultdict(lambda: np.full(timeline.steps, np.nan))
     flows = np.zeros((5, timeline.steps))
-    own_costs, controller_figures = 0.0, {}
+    own_costs, controller_figures = 0.0, dict[str, float]()
 
     for index, now in enumerate(timeline.times.tolist()):
         decision = engine.decide(now)

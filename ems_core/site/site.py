@@ -77,7 +77,7 @@ class Site(Settings):
     """What energy costs."""
     devices: dict[Name, Chosen[Device]] = Field(default_factory=dict, max_length=MAX_DEVICES)
     """What the site has, by name."""
-    controller: Chosen[Controller] = Field({"type": "mpc"}, validate_default=True)  # type: ignore[assignment]
+    controller: Chosen[Controller] = Field({"type": "mpc"}, validate_default=True)
     """What decides."""
     outages: tuple[Window, ...] = ()
     """When the grid is down in a replay."""
@@ -214,7 +214,7 @@ class Site(Settings):
             return self.outage_controller
         made_for_it = [cls for cls in self.registry.classes("controllers").values() if cls.for_outages]
         keeps_charge = self.controller.for_outages or self.controller.hindsight or not self.controller.plans
-        return self.controller if keeps_charge or not made_for_it else made_for_it[0]()  # type: ignore[no-any-return]
+        return self.controller if keeps_charge or not made_for_it else made_for_it[0]()
 
     def timeline(self, start: float | None = None, end: float | None = None) -> Timeline:
         """The site's steps that cover a stretch of time, by default its period."""

@@ -62,7 +62,7 @@ class LongView:
 
     def _first_after(self, time: float) -> int:
         assert self._after
-        return min(round((time - self._after_start) / 3600 / self._after.hours[0, 0]), self._after.steps)
+        return min(round((time - self._after_start) / 3600 / float(self._after.hours[0, 0])), self._after.steps)
 
     def continued(self, futures: Futures, end: float) -> Futures:
         """Scenarios that end at `end`, each followed by one of the last weeks."""

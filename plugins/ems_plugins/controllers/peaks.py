@@ -1,6 +1,7 @@
 """Decides how high a demand peak to pay for."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ems_core import Array, Peak, Store
 from ems_plugins.controllers.futures import Futures
@@ -15,7 +16,7 @@ def least_peak_kw(store: Store, futures: Futures, lowest_kw: float) -> Array:
     low = np.maximum(futures.need_kw.max(axis=1) - store.discharge_kw, lowest_kw)
     span = np.maximum(futures.need_kw.max(axis=1) - low, 0)
 
-    def holds(caps: Array) -> Array:
+    def holds(caps: Array) -> NDArray[np.bool_]:
         spare = caps[..., None] - need
         into = np.clip(spare if store.grid_charging else -need, 0, store.charge_kw) * store.charge_efficiency
         level = store.energy_kwh + np.cumsum(
@@ -26,7 +27,7 @@ def least_peak_kw(store: Store, futures: Futures, lowest_kw: float) -> Array:
 
     safe = holds(low[:, None])[:, 0]
     if safe.all():
-        return low
+        return np.asarray(low, dtype=float)
     span = np.where(safe, 0.0, span)
     for _ in range(6):
         span = span / 4

@@ -75,7 +75,7 @@ def work_back(trades: Trades, levels: Array, final: Array, alike: Array | None =
     apart = 2 * levels[-1] * np.arange(count)[:, None]
     knots = (levels + apart).ravel()  # the scenarios end to end, so that one interpolation serves them all
     low, high = apart, apart + levels[-1]
-    offered = (trades.most > trades.least).any(axis=2)
+    offered = np.asarray((trades.most > trades.least).any(axis=2))
     table = np.stack([trades.price, trades.start, trades.least, trades.most], axis=1)[..., None]
     for t in range(steps - 1, -1, -1):
         believed = values[t + 1] if alike is None else alike[t] @ values[t + 1]

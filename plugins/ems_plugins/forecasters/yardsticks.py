@@ -58,7 +58,7 @@ class Noisy(Forecaster):
 
     def forecast(self, evidence: Evidence) -> Array:
         horizon = evidence.horizon
-        sigma = self.sigma((np.arange(horizon.steps) + 1) * horizon.hours)
+        sigma = self.sigma(np.linspace(1, horizon.steps, horizon.steps) * horizon.hours)
         random = np.random.default_rng([self.seed, horizon.start, zlib.crc32(evidence.name.encode())])
         forecast = _truth(evidence) * np.maximum(1 + sigma * random.standard_normal(horizon.steps), 0)
         # Scenarios scatter round the noisy forecast, in mirrored pairs so that their mean tells nothing of the truth.

@@ -31,7 +31,7 @@ def _shock(day: int) -> Array:
 
 def _weather(day: int) -> tuple[float, float, float]:
     """Clearness from 0 to 1, a temperature anomaly and a fuel-price anomaly, shared by all profiles and seeds."""
-    cloud, warmth, fuel = sum(0.45**age * _shock(day - age) for age in range(4)).tolist()  # type: ignore[attr-defined]
+    cloud, warmth, fuel = np.sum([0.45**age * _shock(day - age) for age in range(4)], axis=0).tolist()
     return 0.12 + 0.88 / (1 + float(np.exp(-1.7 * cloud - 0.7))), warmth, fuel
 
 
@@ -57,7 +57,7 @@ def _outdoor(day: int, random: np.random.Generator) -> Array:
 
 
 def _climate_load(day: int, random: np.random.Generator) -> Array:
-    return np.maximum(np.abs(_outdoor(day, random) - 19) - 5, 0) / 10
+    return np.asarray(np.maximum(np.abs(_outdoor(day, random) - 19) - 5, 0) / 10, dtype=float)
 
 
 def _is_weekend(day: int) -> bool:
