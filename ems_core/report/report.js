@@ -9,10 +9,11 @@ const template = {
     hoverlabel: { bgcolor: colour("--card"), font: { color: colour("--ink") } },
     margin: { t: 40, r: 16, b: 40, l: 56 },
     height: 380,
+    modebar: { bgcolor: "transparent", color: colour("--soft"), activecolor: colour("--ink") },
     xaxis: axis,
     yaxis: axis,
   },
 };
-figures.forEach(({ data, layout }, index) =>
-  Plotly.newPlot(`figure-${index}`, data, { ...layout, template }, { responsive: true, displaylogo: false }),
-);
+// Only buttons that work offline: Plotly's own set can upload the data.
+const config = { responsive: true, displaylogo: false, modeBarButtons: [["zoom2d", "pan2d", "autoScale2d", "toImage"]] };
+figures.forEach(({ data, layout }, index) => Plotly.newPlot(`figure-${index}`, data, { ...layout, template }, config));
