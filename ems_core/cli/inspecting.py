@@ -60,8 +60,14 @@ def series(
     from ems_core.site.gathering import read_all, usual_timeline, wait_for
     from ems_core.site.loading import load_site
     from ems_core.site.site import MAX_PERIOD_STEPS
+    from ems_core.site.yaml_text import read_yaml
 
-    site = load_site(site_file, overrides or ())
+    document = read_yaml(site_file)[0]
+    untariffed = isinstance(document, dict) and "tariff" not in document
+    changes = overrides or []
+    if untariffed and not any(change.strip().startswith("tariff") for change in changes):
+        changes = ["tariff={type: flat, per_kwh: 0}", *changes]  # looking at a file needs no prices
+    site = load_site(site_file, changes)
     if name not in site.series:
         raise site.error("series", f"no series is named '{name}'", suggest(name, site.series))
     timeline = usual_timeline(site)

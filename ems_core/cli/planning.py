@@ -15,6 +15,8 @@ if TYPE_CHECKING:
     from ems_core.loop.preview import Preview
     from ems_core.site.site import Site
 
+_NO_COMMANDS = "No device needs a command: each is left to itself."
+
 
 def plan(
     site_file: SiteArgument,
@@ -71,6 +73,10 @@ def _moment(text: str | None, site: "Site") -> float:
         raise InputError(str(error), key="--at") from None
 
 
+def _price(per_kwh: float) -> str:
+    return f"{per_kwh:,.0f}" if abs(per_kwh) >= 100 else f"{per_kwh:z.3g}"
+
+
 def _print_plan(ahead: "Preview") -> None:
     from ems_core.text import money
 
@@ -78,27 +84,33 @@ def _print_plan(ahead: "Preview") -> None:
     buy, columns = ahead.situation.prices.buy, ahead.columns
     grid_kw = [step.tick.import_kw - step.tick.export_kw for step in ahead.steps]
     print(f"{site.name}: plan from {timeline.moment():%Y-%m-%d %H:%M %Z}, prices in {site.currency} per kWh\n")
+    shown = False
     for name, device in site.devices.items():
-        modes = [step.commands[name].mode for step in ahead.steps]
+        commands = [step.commands[name] for step in ahead.steps]
+        modes = [command.mode for command in commands]
         if len(device.modes) == 1 or (set(modes) == {"auto"} and not device.initial_state()):
             continue
         levels = [key for key in columns if key.startswith(f"{name}.") and key.endswith(("_kwh", "_c"))][:1]
-        rows = []
-        for mode, group in groupby(range(len(modes)), modes.__getitem__):
+        shown, rows = True, []
+        # A store may charge and then hold a peak in one mode.
+        stretches = [(command.mode, command.reason.en if device.is_storage else "") for command in commands]
+        for (mode, _), group in groupby(range(len(modes)), stretches.__getitem__):
             steps = list(group)
             first, last = steps[0], steps[-1]
+            until = "%a %H:%M" if len(steps) * timeline.hours >= 24 else "%H:%M"
             rows.append(
                 [
-                    f"{timeline.moment(first):%a %H:%M}–{timeline.moment(last + 1):%H:%M}",
+                    f"{timeline.moment(first):%a %H:%M}–{timeline.moment(last + 1):{until}}",
                     mode,
-                    f"{buy[steps].mean():.3g}{'*' if estimated[steps].any() else ' '}",
+                    f"{_price(buy[steps].mean())}{'*' if estimated[steps].any() else ' '}",
                     f"{sum(grid_kw[first : last + 1]) / len(steps):z.2f}",
                     *(f"{columns[key][last]:z.1f}".replace("nan", "–") for key in levels),
-                    ahead.steps[first].commands[name].reason,
+                    commands[first].reason,
                 ]
             )
         level_heading = ["kWh after" if key.endswith("_kwh") else "°C after" for key in levels]
         print_table(["When", "Mode", "Price", "Grid kW", *level_heading, "Why"], rows, name)
+    print("A row's price and grid power are means; its reason is that of its first step." if shown else _NO_COMMANDS)
     if estimated.any():
         print(f"* Prices from {timeline.moment(int(estimated.argmax())):%a %H:%M} are estimated: not yet published.")
     print(f"Expected cost until {timeline.moment(timeline.steps):%a %H:%M}: {money(ahead.cost, site.currency)}")

@@ -21,8 +21,8 @@ _RUNNING = Text(
     "{kw:.2f} kW で発電します。熱の価値を含めた 1 kWh の費用は {own:.3g}、買電は {buy:.3g} です。",
 )
 _STOPPED = Text(
-    "Off: running does not pay now, with electricity worth {power:.3g} a kWh and heat {heat:.3g}.",
-    "停止します。電力 1 kWh の価値が {power:.3g}、熱が {heat:.3g} の今は、運転しても得になりません。",
+    "Off: running does not pay now, with electricity worth {power:z.3g} a kWh and heat {heat:z.3g}.",
+    "停止します。電力 1 kWh の価値が {power:z.3g}、熱が {heat:z.3g} の今は、運転しても得になりません。",
 )
 _MUST_RUN = Text("Running until its least run time is over.", "最短運転時間が過ぎるまで運転を続けます。")
 _MUST_REST = Text("Off until its least rest time is over.", "最短休止時間が過ぎるまで停止します。")

@@ -57,6 +57,20 @@ def test_series_prints_the_sites_steps():
     assert lines[1].startswith("2026-10-01T00:00:00+09:00,0.")
 
 
+def test_series_needs_no_tariff(tmp_path):
+    (tmp_path / "meter.csv").write_text("time,kWh\n2026-04-01 00:00,1\n2026-04-01 00:30,2\n")
+    (tmp_path / "site.yaml").write_text("timezone: Asia/Tokyo\nseries: {load: {type: csv, path: meter.csv}}")
+    lines = ems("series", "site.yaml", "load", cwd=tmp_path).stdout.splitlines()
+    assert lines[1:] == ["2026-04-01T00:00:00+09:00,2", "2026-04-01T00:30:00+09:00,4"]
+
+
+@pytest.mark.parametrize(
+    ("removed", "words"), [("battery", "No device needs a command"), ("grid", "Thu 00:00–Sat 00:00")]
+)
+def test_an_uneventful_plan_is_still_clear(removed, words):
+    assert words in ems("plan", SAMPLE, "--set", f"devices.{removed}=null").stdout
+
+
 @pytest.mark.parametrize(
     ("arguments", "words"),
     [
