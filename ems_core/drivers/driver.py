@@ -109,13 +109,22 @@ class Driver(Settings):
 
     def _candidates(self, asked: str, values: Mapping[str, float]) -> Iterator[tuple[str, Mapping[str, float]]]:
         first, rest = _meant(asked, values)
-        for name in (*first, rest, *self.spec.fallbacks.get(rest, (SETPOINT,))):
+        for name in (*first, rest, *self._fallbacks(rest, values)):
             if name != SETPOINT or SETPOINT in self.spec.modes:
                 yield name, values
             elif "setpoint_kw" in values and self._values_used(self.spec.modes.get("charge", Mode())):
                 direction = _direction(values["setpoint_kw"])
                 for other in (direction, *self.spec.fallbacks.get(direction, ())):
                     yield other, {**values, "power_kw": abs(values["setpoint_kw"])}
+
+    def _fallbacks(self, mode: str, values: Mapping[str, float]) -> tuple[str, ...]:
+        """Equipment that can only be switched covers the load while the set-point calls for it, and no longer."""
+        listed = self.spec.fallbacks.get(mode, (SETPOINT,))
+        if "setpoint_kw" not in values or mode not in ("follow", "cover_load"):
+            return listed
+        if _direction(values["setpoint_kw"]) != "discharge":
+            return tuple("hold" if name == "discharge" else name for name in listed)
+        return (*self.spec.fallbacks.get("cover_load", ()), *listed) if "hold" in listed else listed
 
     def _bound(self, mode: Mode) -> list[Step]:
         return [step for step in mode.steps if (slot := step.set or step.target) is None or slot in self.entities]

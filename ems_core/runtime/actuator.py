@@ -2,14 +2,15 @@
 
 import asyncio
 import logging
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import asdict
 from math import inf
+from typing import Any
 
 from ems_core.contracts.link import Action, Connection, LinkError
 from ems_core.drivers.driver import Driver
-from ems_core.drivers.orders import Orders
+from ems_core.drivers.orders import Expectation, Orders, Read
 from ems_core.errors import EmsError
 from ems_core.runtime.journal import Journal
 from ems_core.runtime.status import Alert
@@ -50,7 +51,11 @@ class Actuator:
         self._sent: Orders | None = None
         self._sent_at = self._renewed_at = self._failed_at = -inf
         self._setpoint_kw = 0.0
-        self._confirmed, self._tries, self._failure = False, 0, ""
+        self._confirmed, self._tries, self._failure, self._failures = False, 0, "", 0
+        self._unseen: dict[str, Expectation] = {}
+        """By address, the writes that the readings have yet to show."""
+        self._echo_until = -inf
+        """Until then, a change may be the late showing of a write that we have since replaced."""
 
     def addresses(self, link: str) -> set[str]:
         """What it has to see of a link."""
@@ -89,13 +94,22 @@ class Actuator:
         """Equipment that restarted, or let a command expire unseen, was not changed by a person."""
         self._confirmed, self._failed_at = False, -inf
 
+    def back_in_touch(self) -> None:
+        """What was sent while it was out of reach is worth another try at once."""
+        self._failed_at, self._tries = -inf, min(self._tries, _QUICK_TRIES - 1)
+
     def end_yielding(self) -> None:
-        self._journal.notes.pop(f"yield:{self.name}", None)
+        if note := self._journal.notes.get(f"yield:{self.name}"):
+            note[0] = 0.0
 
     async def apply(self, mode: str, values: Mapping[str, float], now: float, in_control: bool = True) -> None:
         """Bring the equipment one step nearer to a command. It is called at every check, and never raises."""
         if 0 <= now - self._failed_at < _AFTER_FAILURE_S and (mode != "auto" or self._sent_mode == "auto"):
             return
+        if self._failures >= _QUICK_TRIES and mode != "auto" and 0 <= now - self._failed_at < _SLOW_RETRY_S:
+            await self._fall_back(now, in_control)  # each further try may wear its flash
+            return
+        self._inherited &= self.owes
         try:
             if self._inherited and not await self._undo():
                 return
@@ -103,12 +117,16 @@ class Actuator:
                 await self._drive(self.driver, mode, values, now, in_control)
             elif not self.driver:
                 await self._settle()
-            self._failure = ""
+            self._failure, self._failures = "", 0
         except Exception as error:
-            self._failure, self._failed_at = describe(error), now
-            if self.driver and self._sent_mode != "auto" and self.owes:  # never stay in a mode that we cannot steer
-                with suppress(Exception):
-                    await self._drive(self.driver, "auto", {}, now, in_control)
+            self._failure, self._failed_at, self._failures = describe(error), now, self._failures + 1
+            await self._fall_back(now, in_control)
+
+    async def _fall_back(self, now: float, in_control: bool) -> None:
+        """Never stay in a mode that we cannot steer."""
+        if self.driver and self.owes:
+            with suppress(Exception):
+                await self._drive(self.driver, "auto", {}, now, in_control)
 
     async def release(self, seconds: float) -> None:
         """Undo our changes now. What is not seen to be undone stays in the journal for the next start."""
@@ -139,19 +157,23 @@ class Actuator:
         read = self._links[self.link].reading
         await self._read_back(now, watch)
         if self.yields(now):
-            if self.owes and not watch and await self._undo():  # all but what the person has set
+            if self.owes and mode == "auto" and await self._undo():  # all but what the person has set
                 await self._settle()
             return
         orders = driver.orders(mode, values, read, self._journal.owed.get(self.name, {}).get("remember"))
-        if orders.mode == "auto" and not self.owes:  # as we found it, so there is nothing to write
-            self._sent, self._confirmed, self._tries = orders, not orders.unmet(read), 0
-            return
+        yielded = watch and self._journal.notes.pop(f"yield:{self.name}", None)
+        if orders.mode == "auto" and not self.owes:
+            astray = any(read(check.address).value is not None for check in orders.unmet(read))
+            if not (astray and (yielded or mode != "auto")):  # as we found it, and no plan counts on anything else
+                self._sent, self._confirmed, self._tries = orders, not orders.unmet(read), 0
+                return
+            self._sent, self._journal.owed[self.name] = None, self._debt(orders)
         sent, setpoint = self._sent, values.get("setpoint_kw", inf)
-        if sent and orders.mode == sent.mode and now - self._sent_at < _CALM_S and setpoint >= self._setpoint_kw:
+        if sent and orders.mode == sent.mode and 0 <= now - self._sent_at < _CALM_S and setpoint >= self._setpoint_kw:
             orders = sent
         if sent is None or not orders.same_as(sent):
             self._tries += self._is_overdue(now)
-            await self._send(orders, orders.pending(read), now)
+            await self._send(orders, self._changes(orders, read, now), now)
             self._renewed_at, self._setpoint_kw = (
                 now if orders.mode != (sent and sent.mode) else self._renewed_at,
                 setpoint,
@@ -164,6 +186,15 @@ class Actuator:
             await self._send(sent, sent.pending(read), now)
         await self._read_back(now, watch)
 
+    def _changes(self, orders: Orders, read: Read, now: float) -> list[Action]:
+        """What has to be written. A reading that lags behind our last write does not show what is there."""
+        replaced = [
+            action for action, check in orders.steps if check and self._unseen.get(action.address, check) != check
+        ]
+        if replaced:
+            self._echo_until = now + orders.confirm_within_s
+        return [action for action in orders.actions if action in replaced or action in orders.pending(read)]
+
     def _is_overdue(self, now: float) -> bool:
         if self._sent is None or self._confirmed or not self.owes:
             return False
@@ -171,16 +202,18 @@ class Actuator:
         return now - self._sent_at >= patience
 
     async def _read_back(self, now: float, watch: bool) -> None:
-        if self._sent is None:
-            return
         read, sent = self._links[self.link].reading, self._sent
+        self._unseen = {key: check for key, check in self._unseen.items() if not check.met_by(read(check.address))}
+        if sent is None:
+            return
         unmet = sent.unmet(read)
         expired = sent.renew_after_s is not None and now - self._renewed_at >= 2 * sent.renew_after_s
+        ours = expired or now < self._echo_until
         if not unmet:
             self._confirmed, self._tries = True, 0
             if sent.mode == "auto":
                 await self._settle()
-        elif self._confirmed and (expired or not watch or any(read(c.address).value is None for c in unmet)):
+        elif self._confirmed and (ours or not watch or any(read(c.address).value is None for c in unmet)):
             self._confirmed = False
         elif self._confirmed:
             await self._yield({check.address for check in unmet}, now)
@@ -198,13 +231,11 @@ class Actuator:
         with suppress(EmsError):
             await self._journal.save()
 
-    async def _send(self, orders: Orders, actions: Iterable[Action], now: float) -> None:
-        owed = {
-            "link": self.link,
-            "undo": [asdict(action) for action in orders.undo],
-            "remember": dict(orders.remember),
-        }
-        before = self._journal.owed.get(self.name)
+    def _debt(self, orders: Orders) -> dict[str, Any]:
+        return {"link": self.link, "undo": [asdict(each) for each in orders.undo], "remember": dict(orders.remember)}
+
+    async def _send(self, orders: Orders, actions: Sequence[Action], now: float) -> None:
+        owed, before = self._debt(orders), self._journal.owed.get(self.name)
         if orders.mode != "auto" and owed != before:
             self._journal.owed[self.name] = owed
             try:
@@ -214,6 +245,7 @@ class Actuator:
                 self._journal.owed |= {self.name: before} if before else {}
                 raise
         self._sent, self._confirmed = None, False  # until every action is through, the equipment's state is unknown
+        self._unseen |= {action.address: check for action, check in orders.steps if check and action in actions}
         await self._perform(self._links[self.link], actions, way_back=orders.mode == "auto")
         self._sent, self._sent_at = orders, now
 

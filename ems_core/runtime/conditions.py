@@ -172,6 +172,8 @@ def setpoints_for(
     quantities, timeline = played.outcomes[name].quantities, played.tick.timeline
     if "charge_kw" in quantities:
         return {"setpoint_kw": drawn_kw(quantities) or 0.0}
+    if "output_kw" in played.commands[name].values and quantities.get("output_kw"):
+        return {"output_kw": quantities["output_kw"]}
     if "curtailed_kw" not in quantities or played.commands[name].mode == "auto":
         return {}
     # What it yields under boundless sun is what the site can take.

@@ -147,7 +147,8 @@ class Cycle:
         async def refresh() -> None:
             if not self._feeds.ready and not self._clock.paced:
                 await asyncio.gather(*(link.wait_connected(CONNECT_S) for link in self._equipment.links.values()))
-            await self._feeds.refresh(now)
+            if await self._feeds.refresh(now):
+                self.planning.wanted = True
             self._done()
 
         connected = {name for name, link in self._equipment.links.items() if link.connected}

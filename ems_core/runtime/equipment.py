@@ -55,11 +55,11 @@ class Equipment:
         if address is not None and address not in urgent:
             return
         value = address and self.links[name].reading(address).value
-        if value is None:
-            for each in self.actuators.values():
-                if (own := each.addresses(name)) and (address is None or address in own):
-                    each.lost_touch()
-        if address is None or value != self._last_seen.get((name, address)):
+        before = self._last_seen.get((name, address or ""))
+        for each in self.actuators.values() if value is None or before is None else ():
+            if (own := each.addresses(name)) and (address is None or address in own):
+                (each.lost_touch if value is None else each.back_in_touch)()
+        if address is None or value != before:
             wake()
         self._last_seen[name, address or ""] = value
 

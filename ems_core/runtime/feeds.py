@@ -80,8 +80,9 @@ class Feeds:
             name: -inf for name, alert in self._alerts.items() if alert.kind == "series_failed" and name in self._linked
         }
 
-    async def refresh(self, now: float, *, strict: bool = False) -> None:
-        """Read the sources that are due. A failure is an alert, unless `strict`."""
+    async def refresh(self, now: float, *, strict: bool = False) -> bool:
+        """Read the sources that are due; True if one answered for the first time. A failure alerts, unless `strict`."""
+        answered = len(self._read_at)
         site, fresh = self.site, {}
         for name in [name for name, due in self._due.items() if now >= due]:
             try:
@@ -98,6 +99,7 @@ class Feeds:
                 self._alerts[name] = Alert("note", name, Text("; ".join(series.warnings)))
         await self._keeper.call(lambda: self._take(fresh, now), _READ_S)
         self.ready = True
+        return len(self._read_at) > answered
 
     async def learn(self, rows: Iterable[Learnt], now: float) -> None:
         await self._keeper.call(lambda: self._learn(list(rows), now), _READ_S)

@@ -1,5 +1,6 @@
 """Adds up a step as it passes, for the site and for its unmanaged twin."""
 
+from calendar import monthrange
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -41,7 +42,7 @@ class Ledger:
     saved: float = 0.0
     """On energy, in finished steps."""
     saved_on_demand: dict[str, float] = field(default_factory=dict)
-    """By month."""
+    """By month, for the share of it that has been metered: a whole month's charge would dwarf the first hours."""
     sums: dict[str, list[float]] = field(default_factory=dict)
     """By series: the share of the step that was measured, the mean's sum so far, and the share that was hidden."""
 
@@ -63,7 +64,9 @@ class Ledger:
         self.twin_meter.record(step, twin.import_kw)
         if demand := tariff.demand:
             twin_kw, real_kw = (demand.peak(meter, step, None).paid_kw for meter in (self.twin_meter, self.meter))
-            self.saved_on_demand[str(step.months[0])] = demand.per_kw_month * (twin_kw - real_kw)
+            month, date = int(step.months[0]), step.moment(0)
+            share = min(self.meter.hours[month] / (24 * monthrange(date.year, date.month)[1]), 1.0)
+            self.saved_on_demand[str(month)] = share * demand.per_kw_month * (twin_kw - real_kw)
         learnt: list[Learnt] = [
             (step.start, name, step.step, None if hidden >= _ENOUGH else total / share)
             for name, (share, total, hidden) in self.sums.items()

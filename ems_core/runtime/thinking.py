@@ -65,8 +65,18 @@ class Thinker:
             known_at[name] = np.where(late & (record.timeline.times + record.timeline.step > now), now, known_at[name])
         return known_at
 
+    def _history_came(self, record: Record, now: float) -> bool:
+        """Whether most of some series' past is new to us, as when its link was down at the start."""
+        seen, past = self._seen, record.timeline.part(0, max(record.timeline.index(now), 1))
+        if seen is None or seen is record:
+            return False
+        counts = ([np.isfinite(each.known(name, past, now)).sum() for each in (seen, record)] for name in record.values)
+        return any(after > 2 * before for before, after in counts)
+
     def think(self, question: Question) -> Answer:
         site, record = self._site, question.record
+        if self._history_came(record, question.now):  # forecasts, and what the forecasters have learnt, outlive a step
+            self._engine = None
         engine = self._engine = self._engine or Engine(site, Record(record.timeline), closes_at=question.closes_at)
         vars(engine.record).update(vars(record), known_at=self._dated(record, question.now))
         self._seen = record

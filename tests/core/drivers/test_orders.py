@@ -198,3 +198,11 @@ def test_a_solar_limit_is_written_as_a_share_of_the_rating():
     equipment["number.limit"] = Sample(100.0, "%", {"min": 0, "max": 100, "step": 1})
     assert settings(driver.orders("no_export", {"limit_kw": 1.0}, equipment.read)) == [("number.limit", 25)]
     assert driver.orders("no_export", {}, equipment.read).mode == "auto"
+
+
+@pytest.mark.parametrize("mode", ["follow", "cover_load"])
+@pytest.mark.parametrize("kind", ["echonetlite_ev", "echonet_lite_ev"])
+def test_a_car_with_no_power_to_set_discharges_only_while_the_set_point_asks(kind, mode):
+    driver, equipment = bound(kind, without=("charge_power", "discharge_power"))
+    chosen = [driver.orders(mode, {"power_kw": 0, "setpoint_kw": kw}, equipment.read).mode for kw in (-1.0, 0.0)]
+    assert chosen == ["discharge", "hold"]

@@ -41,7 +41,8 @@ async def test_a_simulated_week_decides_and_saves_as_a_replay_does():
         columns["battery.charge_kw"] - columns["battery.discharge_kw"], abs=1e-6
     )
     assert [each.devices["freezer"].power_kw for each in during] == pytest.approx(columns["freezer.load_kw"], abs=1e-6)
-    assert last.savings == pytest.approx(rules.cost["total"] - run.cost["total"])
+    saved, on_demand = (rules.cost[key] - run.cost[key] for key in ("total", "demand"))
+    assert last.savings == pytest.approx(saved - on_demand * 24 / 31)  # the rest of January's is yet to accrue
     assert last.peak_kw == pytest.approx(run.summary()["peak_import_kw"])
     assert "end of its period" in last.alerts[-1].render()
 

@@ -92,6 +92,20 @@ async def test_the_next_start_restores_what_was_left_changed(database, mishap):
         assert plant.writes == []
 
 
+async def test_a_way_back_that_names_an_entity_since_renamed_does_not_block_control(database):
+    plant = Plant(soc=10)
+    async with Rig(plant=plant, database=database) as rig:
+        await abandon(rig)
+    plant.settings["switch.new"] = "off"
+    plant.refused.add("switch.plug")
+    site = house({"runtime.devices.freezer.driver.entities.switch": "switch.new"})
+    async with Rig(site, plant, database=database) as rig:
+        await rig.run(2 * MINUTE)
+        assert plant.written("switch.new")[0] == "on"
+        assert not rig.alerts("command_failed")
+        assert rig.status.devices["freezer"].applied
+
+
 async def test_a_torn_journal_write_leaves_the_one_before(database):
     journal = Journal(database)
     await journal.open()

@@ -105,11 +105,24 @@ class Service(Source):
         return Series(starts, starts + HOUR, np.array(Service.prices, float), "JPY/kWh", known_at=0 * starts)
 
 
+class Recorder(Source):
+    """Three days of a 2 kW load, once it is up."""
+
+    kind: ClassVar[str] = "recorder"
+    up: ClassVar[bool] = False
+
+    async def read(self, request):
+        if not Recorder.up:
+            raise InputError("the recorder is down")
+        starts = START + HOUR * np.arange(-72, 0)
+        return Series(starts, starts + HOUR, np.full(72, 2.0), "kW")
+
+
 class ServicePlugin:
     @staticmethod
     @hookimpl
     def ems_sources():
-        return [Service]
+        return [Service, Recorder]
 
 
 async def test_new_prices_bring_a_new_plan_and_none_bring_none(monkeypatch):
@@ -130,6 +143,14 @@ async def test_new_prices_bring_a_new_plan_and_none_bring_none(monkeypatch):
         await rig.run(20 * MINUTE)
         assert rig.alerts("series_failed")
         assert rig.status.plan.as_json()["steps"][-1]["import_price"] == 50
+
+
+async def test_history_that_comes_late_is_forecast_from_at_once(monkeypatch):
+    site = parse_site(house().document(), registry=Registry([ServicePlugin]))
+    async with Rig(site.changed({"series.load": {"type": "recorder"}, "runtime.devices": None})) as rig:
+        monkeypatch.setattr(Recorder, "up", True)
+        await rig.run(6 * MINUTE)
+        assert rig.status.plan.as_json()["forecasts"]["load"]["expected"][0] == pytest.approx(2, abs=0.1)
 
 
 async def test_a_change_is_planned_for_at_once_and_a_bad_one_changes_nothing():
