@@ -1,3 +1,4 @@
+import asyncio
 import math
 import random
 import time
@@ -10,6 +11,7 @@ from homeassistant.helpers import device_registry as dr
 from homeassistant.util import dt as dt_util
 from pytest_homeassistant_custom_component.components.recorder.common import async_wait_recording_done
 
+from ems_core import simulate
 from tests.integrations.support import (
     BATTERY,
     DOMAIN,
@@ -109,6 +111,21 @@ async def test_a_backtest_keeps_to_the_history_that_there_is(hass):
         await call(hass, "backtest", end=today - timedelta(10))
     with pytest.raises(ServiceValidationError, match="in the past"):
         await call(hass, "backtest", start=today + timedelta(1))
+
+
+async def test_a_backtest_runs_beside_the_event_loop_and_ends_with_the_site(hass, monkeypatch):
+    await record_hours(hass, "sensor.meter", 3, lambda _: 1.0)
+    hass.states.async_set("sensor.meter", "72", {"unit_of_measurement": "kWh"})
+    entry, steps = await add_site(hass, METERED, tariff=NIGHTS), []
+
+    def unloading(site, record, progress):
+        asyncio.run_coroutine_threadsafe(hass.config_entries.async_unload(entry.entry_id), hass.loop).result(30)
+        return simulate(site, record, progress=lambda: steps.append(1) or progress())
+
+    monkeypatch.setattr("custom_components.ems_core.backtest.simulate", unloading)
+    with pytest.raises(HomeAssistantError, match="stopped during the backtest"):
+        await call(hass, "backtest")
+    assert len(steps) == 1
 
 
 async def test_a_freezer_is_fitted_to_its_recorded_states(hass):
