@@ -53,7 +53,7 @@ def write_run_report(path: Path, comparison: Comparison) -> None:
     if comparison.saving is not None:
         tiles.append(("Saved against the devices' own rules", money(comparison.saving, site.currency)))
     if comparison.share_captured is not None:
-        tiles.append(("Share captured of what hindsight saves", f"{comparison.share_captured:.0%}"))
+        tiles.append(("Share captured of what hindsight saves", f"{comparison.share_captured:z.0%}"))
     tiles.append(("Peak import", f"{summary['peak_import_kw']:,.1f} kW"))
     report.tiles([*tiles, ("Self-sufficiency", f"{summary['self_sufficiency']:.0%}")])
     report.warnings(run.warnings)

@@ -61,6 +61,8 @@ class Bench:
         if forecast:
             series[SUBJECT] = _MadeUp(role=forecast[0], history_hours=history_hours, forecaster=forecast[1])
         devices = {"grid": {"type": "grid"}, "house": {"type": "load", "power": "load"}, **keys.get("devices", {})}
+        if getattr(devices.get(SUBJECT), "is_grid", False):
+            del devices["grid"]
         document = {
             "timezone": "UTC",
             "step": "1h",

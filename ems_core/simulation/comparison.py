@@ -13,7 +13,7 @@ _UNITS = {"c": "°C", "k": "K", "kw": "kW", "kwh": "kWh"}
 
 
 def _worded(key: str, value: float) -> str:
-    *words, last = key.split("_")
+    *words, last = key.replace(".", "_").split("_")
     return (
         f"{' '.join(words)} {value:.4g} {_UNITS[last]}" if last in _UNITS else f"{' '.join([*words, last])} {value:.4g}"
     )
@@ -69,18 +69,23 @@ class Comparison:
         """The result in sentences."""
         site, saving, share = self.run.site, self.saving, self.share_captured
         lines = []
-        if saving is not None:
+        if saving is not None and not site.has_grid and abs(saving) <= _NO_DIFFERENCE:
+            lines.append("With no grid the bills are alike: compare the runs by what they serve.")
+        elif saving is not None:
             kind, amount = site.controller.kind, money(abs(saving), site.currency)
             if saving > _NO_DIFFERENCE:
                 lines.append(f"{kind} saves {amount} against the devices' {self.rules_name}.")
             else:
-                lines.append(f"{kind} does not beat the devices' {self.rules_name}: it costs {amount} more.")
+                gap = f"it costs {amount} more" if saving <= -0.005 else "the bill is the same"
+                lines.append(f"{kind} does not beat the devices' {self.rules_name}: {gap}.")
             if share is not None:
-                lines.append(f"Share captured: {share:.0%} of the saving that hindsight makes.")
-            elif "optimal" in self.others:
+                lines.append(f"Share captured: {share:z.0%} of the saving that hindsight makes.")
+            elif "optimal" in self.others and site.has_grid and not site.outages:
                 lines.append("Even hindsight cannot beat those rules at this step length: leave the devices to them.")
         for name, figures in self.run.figures.items():
             lines.append(f"{name}: {', '.join(_worded(key, value) for key, value in figures.items())}")
+        for label, run in list(self.labelled().items())[1:]:
+            lines += [f"With {label}: {warning}" for warning in run.warnings if warning not in self.run.warnings]
         return lines
 
     def as_json(self) -> dict[str, Any]:

@@ -33,8 +33,8 @@ DEVICES = {
     "boiler": ({"efficiency": 0.9}, {"taps": TAPS}, []),
     "heat_tank": ({"capacity_kwh": 8, "initial_kwh": 2}, {"taps": TAPS, "boiler": BOILER}, [{"energy_kwh": 0}]),
     "fuel_cell": (CELL, {"taps": TAPS, "tank": TANK, "boiler": BOILER}, [{"on": 1}]),
-    "heat_pump": ({"power_kw": 1}, {"taps": TAPS, "tank": TANK}, []),
-    "appliance": ({"power_kw": 1, "duration": "2h", "from": "09:00", "to": "20:00"}, {}, []),
+    "heat_pump": ({"heat_kw": 3}, {"taps": TAPS, "tank": TANK}, []),
+    "appliance": ({"power_kw": 1, "runs_for": "2h", "from": "09:00", "to": "20:00"}, {}, []),
 }
 DEMAND = {"per_kw_month": 20, "basis": "ratchet"}
 TARIFFS = {

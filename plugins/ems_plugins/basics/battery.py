@@ -136,7 +136,7 @@ class Battery(Device):
         block.under = pyo.Var(steps, bounds=lambda b, _: (0, b.lowest))
         block.over = pyo.Var(steps, bounds=lambda b, _: (0, b.highest))
         for outside in (block.under, block.over):
-            model.soft(outside, Rank.PREFERENCE, kwh_per_unit=0.05 * model.hours)
+            model.soft(outside, Rank.PREFERENCE, kwh_per_unit=0.25)  # a step outside costs more than any trade earns
         return {t: block.inside[t] - block.under[t] + block.over[t] for t in steps}
 
     def _build_options(self, block: Block, model: Builder) -> None:

@@ -43,6 +43,15 @@ _UNDER_PEAK = Text(
     "{reason} Import is kept under {kw:,.1f} kW, as each kW more costs {cost:,.0f}.",
     "{reason}買電は {kw:,.1f} kW 以下に保ちます（1 kW 増えるごとに {cost:,.0f}）。",
 )
+_SHAVING = Text(
+    "Covering the load above {kw:,.1f} kW, as each kW more of import costs {cost:,.0f}.",
+    "{kw:,.1f} kW を超える負荷に給電します（買電が 1 kW 増えるごとに {cost:,.0f}）。",
+)
+_SPILLING = Text("{reason} Surplus that cannot be sold is stored.", "{reason}売電できない余剰は蓄えます。")
+_NO_GRID = Text(
+    "No grid: it covers what the site lacks and stores what is left over.",
+    "系統がないため、不足分を放電し、余剰を蓄えます。",
+)
 
 
 def track(grid_kw: float, reason: Text) -> Command:
@@ -88,6 +97,8 @@ def store_command(store: Store, plan: DevicePlan, situation: Situation) -> Comma
     values = {"grid_kw": band.grid_kw, "min_kw": low, "max_kw": high, "power_kw": power, "spill_kw": band.spill}
     prices, peak = situation.prices, situation.peak
     reason = _REASONS[mode](kw=power, worth=band.worth, buy=float(prices.buy[0]), sell=float(prices.sell[0]))
+    if mode == "discharge" and band.spill and situation.export_room_kw()[0] < inf:
+        reason = _SPILLING(reason=reason)
     if plan.exact:
         values["exact"] = 1.0
     elif peak:
@@ -98,7 +109,9 @@ def store_command(store: Store, plan: DevicePlan, situation: Situation) -> Comma
         )
         values["import_kw"] = situation.import_room_kw(float(cap))
         reason = _UNDER_PEAK(reason=reason, kw=cap, cost=peak.cost_per_kw)
-    return Command(mode, values, reason)
+        if low >= 0 and store.energy_kwh > store.floor_kwh and -situation.passive_kw()[0] > values["import_kw"]:
+            reason = _SHAVING(kw=cap, cost=peak.cost_per_kw)
+    return Command(mode, values, _NO_GRID if situation.islanded else reason)
 
 
 def _by_worth(store: Store, plan: DevicePlan, situation: Situation) -> _Band:

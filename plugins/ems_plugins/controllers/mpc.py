@@ -24,6 +24,7 @@ from ems_core import (
     Text,
 )
 from ems_plugins.basics.pv import Pv
+from ems_plugins.controllers.futures import pooled
 from ems_plugins.controllers.hedging import Hedge, hedge
 from ems_plugins.controllers.stores import StorePlan, StorePlanner
 
@@ -98,7 +99,8 @@ class _Receding(Policy):
         for name, device in situation.site.devices.items():
             plan = DevicePlan()
             if name in stores and self._valued:
-                plan = DevicePlan(worth=self._valued.worth(stores[name], situation.now))
+                pool = pooled(list(stores.values())) if len(stores) > 1 else None
+                plan = DevicePlan(worth=self._valued.worth(stores[name], pool, situation.now))
             elif _needs_joint_plan(device):
                 if self._joint is None:
                     raise NoPlanError("the solver found none")

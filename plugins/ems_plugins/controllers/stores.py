@@ -33,11 +33,17 @@ class StorePlan:
     per_kwh: Array
     peak_kw: float
 
-    def worth(self, store: Store, now: float) -> Worth:
+    def worth(self, store: Store, pool: Store | None, now: float) -> Worth:
+        """As the pool goes from its present level to empty or full, so does each of its stores."""
         step = int(np.searchsorted(self.ends, now, side="right"))
         if step == len(self.ends):
             raise NoPlanError("the last plan has run out")
-        return Worth(store.floor_kwh + self.shares * (store.ceiling_kwh - store.floor_kwh), self.per_kwh[step])
+        size, shares = store.ceiling_kwh - store.floor_kwh, self.shares
+        if pool:
+            now_at = np.clip([pool.energy_kwh / pool.ceiling_kwh, (store.energy_kwh - store.floor_kwh) / size], 0, 1)
+            if 0 < now_at[0] < 1:
+                shares = np.interp(shares, [0, now_at[0], 1], [0, now_at[1], 1])
+        return Worth(store.floor_kwh + shares * size, self.per_kwh[step])
 
 
 class StorePlanner:
