@@ -97,7 +97,7 @@ def command(car: Car, state: State, plan: DevicePlan, situation: Situation) -> C
         values["exact"] = 1.0
     elif situation.islanded:
         values |= {"keep_kwh": keep, "spill_kw": car.charge_kw}
-    elif situation.peak:
+    elif situation.peak and urgent <= _IDLE_KW:  # what a cap cut from the last chance could not be made up
         planned_import = 0.0 if plan.grid_kw is None else float(plan.grid_kw[0])
         values["import_kw"] = situation.import_room_kw(max(situation.free_peak_kw, planned_import))
 

@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ems_core import InputError, simulate
+from ems_core import InputError, load_site, simulate
 from tests.support.cars import CAR, GRID, at, imbalance_kw, load, priced, replay, trip, warned
 from tests.support.sites import LOSSLESS, first_plan, make_site
 
@@ -186,3 +186,11 @@ def test_the_limit_holds_in_the_physics_whatever_the_forecast_missed(house, cont
 def test_mistakes_are_explained(keys, message):
     with pytest.raises(InputError, match=message):
         make_site({"car": CAR | keys})
+
+
+def test_a_target_outranks_the_demand_charge_when_the_load_is_higher_than_forecast():
+    changes = {"step": "1h", "horizon": "24h", "tariff.demand": {"per_kw_month": 1500}}
+    period = {"start": "2026-10-31", "end": "2026-10-31T12:00"}
+    run = simulate(load_site("configs/commuter.yaml").changed(changes | {"period": period}))
+    assert run.figures["car"] == {"departures": 1, "short_departures": 0, "shortfall_kwh": 0}
+    assert run.summary()["peak_import_kw"] < 1.5

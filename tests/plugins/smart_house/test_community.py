@@ -117,3 +117,7 @@ def test_a_mistake_names_its_line_and_cure(town, old, new, message):
     town.write_text(TOWN.replace(old, new))
     with pytest.raises(InputError, match=message):
         load_settings(Community, town)
+
+
+def test_a_version_may_be_quoted(town):
+    assert load_settings(Community, town, ["version='1'"]).version == 1

@@ -115,7 +115,7 @@ class Community(Settings):
     @classmethod
     def _right_kind_of_file(cls, given: Any, validate: Any) -> Any:
         """Before the keys, which a later version may have added to."""
-        if isinstance(given, dict) and (version := given.get("version", COMMUNITY_FORMAT)) != COMMUNITY_FORMAT:
+        if isinstance(given, dict) and str(version := given.get("version", COMMUNITY_FORMAT)) != str(COMMUNITY_FORMAT):
             problem = f"this release reads version {COMMUNITY_FORMAT}, not {version}"
             raise mistake("version", problem, "Upgrade EMS Core, or mend it.")
         if isinstance(given, dict) and "devices" in given and "houses" not in given:
