@@ -13,6 +13,7 @@ from ems_core.errors import InputError
 
 if TYPE_CHECKING:
     from ems_core.loop.preview import Preview
+    from ems_core.simulation.run import Run
     from ems_core.site.site import Site
 
 _NO_COMMANDS = "No device needs a command: each is left to itself."
@@ -136,6 +137,7 @@ def simulate(
 def simulate_and_print(site: "Site", out: Path | None, *, forecasts: str = "auto", compare: bool = False) -> None:
     """Do what `ems simulate` does."""
     from ems_core.report.run_report import bill_table, write_run_report
+    from ems_core.settings import format_duration
     from ems_core.simulation import replay
     from ems_core.simulation.comparison import Comparison, alternatives
     from ems_core.site.gathering import load_record
@@ -143,9 +145,15 @@ def simulate_and_print(site: "Site", out: Path | None, *, forecasts: str = "auto
     record, others = load_record(site), alternatives(site) if compare else {}
     if out:
         out.mkdir(parents=True, exist_ok=True)  # fail before the long part
-    with progress_bar("Replaying", len(site.timeline()) * (1 + len(others))) as advance:
-        run = replay.simulate(site, record, forecasts=forecasts, progress=advance)
-        runs = {key: replay.simulate(other, record, progress=advance) for key, other in others.items()}
+
+    def replayed(each: "Site", label: str, forecasts: str = "auto") -> "Run":
+        if each.controller.hindsight and (limit := getattr(each.controller, "time_limit", None)):
+            label = f"Solving with hindsight, for at most {format_duration(limit)}"  # the bar stands still meanwhile
+        with progress_bar(label, len(each.timeline())) as advance:
+            return replay.simulate(each, record, forecasts=forecasts, progress=advance)
+
+    run = replayed(site, "Replaying", forecasts)
+    runs = {key: replayed(other, f"Replaying with {key.replace('_', ' ')}") for key, other in others.items()}
     comparison = Comparison(run, runs)
     print_table(*bill_table(comparison), f"{site.name}: the bill in {site.currency}")
     for line in comparison.findings():
