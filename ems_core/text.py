@@ -20,12 +20,23 @@ class Text:
         template = self.ja if self.ja and language.startswith("ja") else self.en
         if not self.figures:
             return template
-        return template.format_map(
-            {name: value.render(language) if isinstance(value, Text) else value for name, value in self.figures.items()}
-        )
+        return template.format_map({name: _shown(value, language) for name, value in self.figures.items()})
 
     def __str__(self) -> str:
         return self.render()
+
+
+class _Large(float):
+    """A figure that is written out in full where significant digits would give an exponent."""
+
+    def __format__(self, spec: str) -> str:
+        return format(float(self), ",.0f" if spec.endswith("g") else spec)
+
+
+def _shown(value: object, language: str) -> object:
+    if isinstance(value, Text):
+        return value.render(language)
+    return _Large(value) if isinstance(value, float) and abs(value) >= 999.5 else value
 
 
 @dataclass(frozen=True, slots=True)

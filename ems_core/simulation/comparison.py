@@ -9,6 +9,7 @@ from ems_core.site.site import Site
 from ems_core.text import money
 
 _NO_DIFFERENCE = 1e-6
+_YARDSTICK_GAP = 5e-4  # proving the last fraction of a long integer plan can take minutes
 _UNITS = {"c": "°C", "k": "K", "kw": "kW", "kwh": "kWh"}
 
 
@@ -31,7 +32,7 @@ def alternatives(site: Site) -> dict[str, Site]:
     if storage and site.has_grid:
         sites["no_storage"] = sites["own_rules"].changed(storage)
     if not site.controller.hindsight:
-        sites["optimal"] = site.changed({"controller": {"type": "optimal"}})
+        sites["optimal"] = site.changed({"controller": {"type": "optimal", "gap": _YARDSTICK_GAP}})
     return sites
 
 
