@@ -129,8 +129,8 @@ class HeatPump(Device):
         if command.mode == "auto" or "exact" in values or (command.mode == "on" and now < values.get("until", inf)):
             return command
         least = values.get("least_fill", self.reheat_below)
-        if state["fill"] < least - 1e-6:
-            return Command("on", {"least_fill": least, "until": now + self.min_run}, _LOW(fill=state["fill"]))
+        if (fill := min(state["fill"], state.get("read_fill", 1.0))) < least - 1e-6:
+            return Command("on", {"least_fill": least, "until": now + self.min_run}, _LOW(fill=fill))
         if 0 < state["ran_s"] < self.min_run and state["fill"] < 1:
             return Command("on", {"least_fill": least, "until": now + self.min_run - state["ran_s"]}, _FINISHING)
         return command if command.mode == "off" else Command("off", {"least_fill": least}, _DONE)
@@ -152,6 +152,8 @@ class HeatPump(Device):
         tick.electricity.draw(on * power)
         fill = min(max((heat.can_supply_kw + heat.surplus_kw) / tank_kw, 0.0), 1.0) if tank_kw else 1.0
         after = {"fill": fill, "ran_s": state["ran_s"] + step if on > 1 - 1e-9 else 0.0}
+        if "read_fill" in state and not tick.expected:  # the modelled tank may have no sensor to correct it
+            after["read_fill"] = state["read_fill"]
         return Outcome({"on": float(on > 1e-9), "load_kw": on * power, "heat_kw": on * self.heat_kw}, after)
 
     def _timed_share(self, command: Command, tick: Tick) -> float:
@@ -170,4 +172,6 @@ class HeatPump(Device):
         )
 
     def observe(self, state: State, readings: Mapping[str, float], now: float) -> State:
-        return {**state, "fill": readings["tank"] / 100} if "tank" in readings else state
+        if "tank" not in readings:
+            return state
+        return {**state, "fill": readings["tank"] / 100, "read_fill": readings["tank"] / 100}
