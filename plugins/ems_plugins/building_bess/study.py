@@ -75,7 +75,8 @@ class Study:
         flat, spot = ([round(self._years[it].peak_kw * share) for share in _CONTRACT_SHARES] for it in best)
         rows = [
             (_Trial(FLAT, "peak_cut", limit_kw=flat[-1]), ""),
-            (_Trial(FLAT, "mpc", 24, limit_kw=flat[0]), "25% at 110 kW"),
+            (_Trial(FLAT, "mpc", 24, limit_kw=flat[0]), "broken at 100 kW"),
+            (_Trial(FLAT, "mpc", 72, limit_kw=flat[1]), "25% at 110 kW, 24 h"),
             (_Trial(SPOT, "mpc", 72, limit_kw=spot[0]), "about 40% at 90–100 kW"),
             (_Trial(SPOT, "mpc", 72, limit_kw=spot[1]), "33% at 222 kW"),
         ]
