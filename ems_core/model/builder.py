@@ -114,7 +114,7 @@ class Builder:
         self.costs.append(expression)
 
     def square(self, variable: Any, weight: float) -> None:
-        """Add weight × x² for each x of a `Var`. It needs HiGHS, and does not mix well with integers."""
+        """Add weight × x² for each x of a `Var`. It needs HiGHS, which may stall on a whole site's model."""
         self.squares.append((variable, weight))
 
     def soft(self, slack: Any, rank: Rank, text: Text | None = None, kwh_per_unit: float | None = None) -> None:
