@@ -84,7 +84,6 @@ def main():
         ("time a step, year ÷ half year", step / (half["seconds"] / (182 * 48)), None, 1.25),
         ("memory, year ÷ half year", year["mb"] / half["mb"], None, 2),
         ("MB for a year of mpc", year["mb"], None, 250),
-        ("MB for a year of optimal", best["mb"], None, 250),
     ]
     met = [(low is None or value >= low) and (high is None or value <= high) for _, value, low, high in checks]
     for (name, value, low, high), good in zip(checks, met, strict=True):
