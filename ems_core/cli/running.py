@@ -29,10 +29,10 @@ def run(
 ) -> None:
     """Run the site and serve its dashboard, until Ctrl-C or SIGTERM. It only observes until it is told to control."""
     import asyncio
-    import gc
     import logging
 
     from ems_core.errors import InputError
+    from ems_core.runtime.interpreter import favour_event_loop
     from ems_core.runtime.runtime import Runtime
     from ems_core.runtime.settings import runtime_settings
     from ems_core.site.loading import load_site
@@ -46,7 +46,7 @@ def run(
     handler.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s", "%Y-%m-%d %H:%M:%S"))
     log.addHandler(handler)
     logging.getLogger("ems_core").setLevel(logging.INFO)
-    gc.freeze()  # a full collection of all that has been imported would stall the event loop
+    favour_event_loop(site)
     asyncio.run(_serve(Runtime(site, simulated=simulated, speed=speed or 300.0), dashboard))
 
 

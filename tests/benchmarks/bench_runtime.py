@@ -4,7 +4,6 @@ Usage: bench_runtime.py [stall | memory]
 """
 
 import asyncio
-import gc
 import logging
 import os
 import sys
@@ -18,6 +17,7 @@ sys.path.insert(0, str(Path(__file__).parents[2]))
 import psutil
 
 from ems_core import Runtime
+from ems_core.runtime.interpreter import favour_event_loop
 from tests.support.plant import IMPORT_LIMIT_KW, MAX_C, hard_times, house
 
 STALL_MS, MEMORY_MB, GROWTH, DAYS, PLANS = 50, 150, 1.05, 30, 10
@@ -53,7 +53,7 @@ def stall():
     print(f"idle: longest stall {asyncio.run(longest_stall(asyncio.sleep(3)))[0]:.1f} ms by the wall clock")
     for solver in ("highs", "glpk"):
         site = house(ROOF | {"solver": solver, "step": "15min", "runtime": None})
-        gc.freeze()  # as `ems run` does
+        favour_event_loop(site)  # as `ems run` does
         wall, own = asyncio.run(longest_stall(plans(site)))
         print(
             f"{solver}, start and {PLANS} plans of 192 steps: longest stall {own:.1f} ms ({wall:.1f} by the wall clock)"
