@@ -7,7 +7,7 @@ import numpy as np
 from pydantic import Field
 
 from ems_core.billing.meter import DEMAND_WINDOW, Meter
-from ems_core.series.timeline import DAY, Array, Timeline
+from ems_core.series.timeline import DAY, Array, Ints, Timeline
 from ems_core.settings import Settings
 
 if TYPE_CHECKING:
@@ -31,11 +31,16 @@ class Peak:
     """Until when a higher peak, once paid for, can be used for nothing."""
 
 
+def _half_hours(timeline: Timeline) -> Ints:
+    """The half hour of each step, counted from the first."""
+    return timeline.times // DEMAND_WINDOW - timeline.start // DEMAND_WINDOW
+
+
 def demand_kw(timeline: Timeline, import_kw: Array) -> Array:
     """For each step, the mean import of its half hour; a longer step stands as it is."""
     if timeline.step >= DEMAND_WINDOW:
         return import_kw
-    window = timeline.times // DEMAND_WINDOW - timeline.start // DEMAND_WINDOW
+    window = _half_hours(timeline)
     return np.asarray(np.bincount(window, import_kw) / np.bincount(window), dtype=float)[window]
 
 
@@ -124,7 +129,7 @@ class Demand(Settings):
         billed = timeline.times < (situation.closes_at or np.inf)
         share = np.full(timeline.steps, min(1.0, timeline.step / DEMAND_WINDOW))
         if situation.whole_period and timeline.step < DEMAND_WINDOW:  # a run may open or close inside a half hour
-            window = timeline.times // DEMAND_WINDOW - timeline.start // DEMAND_WINDOW
+            window = _half_hours(timeline)
             share = 1 / np.bincount(window)[window]
         afresh = np.zeros(timeline.steps)
         if self.basis == "monthly":

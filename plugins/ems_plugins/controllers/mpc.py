@@ -96,10 +96,10 @@ class _Receding(Policy):
 
     def commands(self, situation: Situation) -> Mapping[str, Command]:
         situation, stores, commands = self._with_peak(situation), _stores(situation), {}
+        pool = pooled(list(stores.values())) if len(stores) > 1 else None
         for name, device in situation.site.devices.items():
             plan = DevicePlan()
             if name in stores and self._valued:
-                pool = pooled(list(stores.values())) if len(stores) > 1 else None
                 plan = DevicePlan(worth=self._valued.worth(stores[name], pool, situation.now))
             elif _needs_joint_plan(device):
                 if self._joint is None:
