@@ -59,7 +59,7 @@ class Protection:
 
     def _must_cool(self, load: Load, now: float) -> Text | None:
         longest = load.safety.longest_rest_s
-        if load.is_off and now - load.switched_at >= longest:
+        if load.is_off and longest < inf and now - load.switched_at >= longest:
             # It has been warming unseen for all that time, so a least run would not do.
             self._catching_up[load.name] = now + longest / 2
         if (cold := load.safety.cold) and load.celsius is None:

@@ -471,3 +471,18 @@ async def test_a_stop_that_the_plan_asked_for_is_repeated_every_minute_during_an
         home.house.truth.deaf.clear()
         await home.run(80)
         assert home.house.kw["car"] == 0
+
+
+async def test_a_heater_that_once_ignored_a_start_can_still_be_shed(tmp_path):
+    changes = {"devices.heater.min_run": "0s", "controller": "self_consumption"}
+    async with home_with(tmp_path, "heater", changes=changes, house_kw=7.5) as home:
+        house = home.house
+        await home.run(MINUTE)
+        house.truth.deaf, house.truth.house_kw = {"heater"}, 1.0
+        await home.run(4 * MINUTE)
+        house.truth.deaf.clear()
+        await home.run(12 * MINUTE)
+        assert house.kw["heater"]
+        house.truth.house_kw = 7.5
+        await home.run(30)
+        assert house.grid_kw <= 8
