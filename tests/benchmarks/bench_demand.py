@@ -10,7 +10,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ems_core import load_record, load_site, print_table, simulate
+from ems_core import load_record, load_site, simulate
+from tests.support.markdown import print_head, print_row
 
 FLEET = Path(os.environ.get("EMS_SHARED", "../shared")) / "fleet"
 THRESHOLDS = np.linspace(0.2, 0.9, 8)  # of the own rule's peak
@@ -61,20 +62,27 @@ def rows_of(file):
         )
 
 
+def cell(unit, own, cut, mpc):
+    """`mpc` is in bold where it does not beat the own rule."""
+    money, bold = ("{:,.2f}" if unit == 1 else "{:,.0f}").format, "**" * bool(mpc >= own)
+    return f"{money(own)} / {money(cut)} / {bold}{money(mpc)}{bold}"
+
+
 def main():
     if not FLEET.is_dir():
         print(f"skipped: there is no {FLEET}")
         return 0
     files = [file for file in sorted(FLEET.glob("*.yaml")) if file.stem in sys.argv[1:] or not sys.argv[1:]]
     rows, missed = sorted(row for file in files for row in rows_of(file)), []
-    print_table(
-        ["Charge", "Home", "Own rule", "Best peak_cut", "mpc"],
-        [(*row[:2], *(f"{it:.2f}" for it in row[3:])) for row in rows],
-    )
+    print_head("Home", *(name.capitalize() for name in charges("")))
+    cells, means = {(name, home): cell(unit, *costs) for name, home, unit, *costs in rows}, []
+    for file in files:
+        print_row(f"`{file.stem}`", *(cells[name, file.stem] for name in charges("")))
     for name in charges(""):
         own, cut, mpc = np.mean([np.array(row[3:]) / row[2] for row in rows if row[0] == name], axis=0)
-        print(f"{name}: on average the own rule costs {own:.2f}, the best peak_cut {cut:.2f} and mpc {mpc:.2f}")
+        means.append(cell(1, own, cut, mpc))
         missed += [f"{name} against peak_cut"] * bool(mpc >= cut)
+    print_row("Mean, with 150 yen as one unit", *means)
     missed += [f"{name} on {home}" for name, home, _, own, _, mpc in rows if mpc >= own]
     print(f"{time.process_time():.0f} s of CPU; missed: {', '.join(missed) or 'nothing'}")
     return bool(missed)

@@ -1,4 +1,4 @@
-"""The study's day, solved exactly and as a MILP with no warm start; and the cost of a re-plan.
+"""The study's day: its bills, and the time to solve it exactly and as a MILP with no warm start; and a re-plan's time.
 
 Run it from the repository's root. With EMS_SHARED it uses the study's real prices, and otherwise synthetic ones.
 """
@@ -12,9 +12,24 @@ from unittest.mock import patch
 from ems_core import Device, Problem, load_record, load_site, simulate
 from ems_core.loop.engine import Engine
 from ems_plugins.freezer.device import Freezer
+from tests.support.markdown import print_head, print_row
 
 ROOT = Path(__file__).parents[2]
 LIMIT_SECONDS, TARGET = 20, 100
+SCHEDULES = {  # the changes to the site, and the bill that the study published
+    "Always on": ({"controller": "always_on"}, 29.5),
+    "`optimal`, 10 min slots": ({}, 21.6),
+    "`thermostat`, 2 K band": ({"controller": "thermostat"}, ""),
+    "`optimal`, 2 min slots": ({"step": "2min"}, ""),
+}
+
+
+def print_bills(site):
+    print_head("Schedule", "Bill here, yen", "In the study", "Starts")
+    for name, (changes, published) in SCHEDULES.items():
+        run = simulate(site.changed(changes))
+        print_row(name, f"{run.cost['total']:.2f}", published, f"{run.figures['freezer']['starts']:.0f}")
+    print()
 
 
 def timed(problem, situation):
@@ -26,6 +41,7 @@ def timed(problem, situation):
 def main():
     case = Path(os.environ.get("EMS_SHARED", ROOT.parent / "shared")) / "cases/freezer.yaml"
     site = load_site(case if case.exists() else ROOT / "configs/freezer.yaml")
+    print_bills(site)
     timeline = site.timeline()
     situation = Engine(site, load_record(site), closes_at=timeline.end).decide(timeline.start).situation
     runs = [timed(Problem(site, period=timeline), situation) for _ in range(5)]

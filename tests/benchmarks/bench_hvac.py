@@ -10,6 +10,7 @@ from pathlib import Path
 
 from ems_core import alternatives, load_record, load_site, simulate
 from ems_core.runtime.refitting.trial import Fit, trial, with_values
+from tests.support.markdown import print_head, print_row
 from tests.support.rooms import log_of, off_by_a_third
 
 CASE = Path(os.environ.get("EMS_SHARED", "../shared")) / "cases" / "home.yaml"
@@ -33,7 +34,8 @@ def discomfort(run):
     return sum(run.service.as_json()["rooms"].values())
 
 
-def compare(label, site, start):
+def compare(month, building, site, start):
+    """Prints a row of the table. Returns whether `mpc` wins, and a line on its savings and each run's discomfort."""
     record = load_record(site)
     others = {key: simulate(other, record) for key, other in alternatives(site, record).items()}
     own, best = others["own_rules"], others["optimal"]
@@ -41,14 +43,16 @@ def compare(label, site, start):
     runs = {"mpc": simulate(site, record)}
     if site.devices["rooms"].replay.model_fields_set:
         runs["mpc, fitted"] = simulate(fitted(site, start), record)
-    print(label)
-    for name, run in {"thermostat": own, "best timer": timer, **runs, "hindsight": best}.items():
-        print(f"  {name:12} {run.net_cost:8,.0f} JPY {discomfort(run):7.2f} K·h", flush=True)
-    return all(
+    columns = (own, timer, runs["mpc"], runs.get("mpc, fitted"), best)
+    print_row(month, building, *(f"{run.net_cost:,.0f}" if run else "" for run in columns))
+    savings = " and ".join(f"{1 - runs['mpc'].net_cost / other.net_cost:.1%}" for other in (own, timer))
+    felt = " / ".join(f"{discomfort(run):.2f}" if run else "–" for run in columns)
+    wins = all(
         run.net_cost < other.net_cost and not run.service.worse_than(other.service)
         for run in runs.values()
         for other in (own, timer)
     )
+    return wins, f"{month}, {building}: mpc saves {savings}; discomfort in K·h {felt}"
 
 
 def main(days):
@@ -56,11 +60,14 @@ def main(days):
         print(f"skipped: there is no {CASE}; set EMS_SHARED")
         return True
     changes = {"series.outdoor": OUTDOOR, "devices.battery": None, "devices.rooms": ROOMS | {"schedule": NIGHTS}}
-    home, wins = load_site(CASE).changed(changes), []
+    home, results = load_site(CASE).changed(changes), []
+    print_head("Month", "The true building", "Thermostat", "Best timer", "`mpc`", "`mpc`, fitted", "Hindsight")
     for month, start in MONTHS.items():
         for building, replay in off_by_a_third(home.devices["rooms"]).items():
             site = home.changed(period(start, days) | {"devices.rooms.replay": replay})
-            wins.append(compare(f"{month}, {building}", site, start))
+            results.append(compare(month, building, site, start))
+    wins, lines = zip(*results, strict=True)
+    print("", *lines, sep="\n")
     print(f"cheaper than both, with no more discomfort, in {sum(wins)} of {len(wins)} (target: all)")
     return all(wins)
 

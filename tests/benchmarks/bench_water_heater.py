@@ -12,6 +12,7 @@ sys.path.insert(0, str(Path(__file__).parents[2]))
 
 from ems_core import load_record, parse_site, simulate
 from ems_core.simulation.timers import with_best_timers
+from tests.support.markdown import print_head, print_row
 from tests.support.tanks import sensed
 
 DATA = Path(os.environ.get("EMS_SHARED", Path(__file__).parents[3] / "shared")) / "data"
@@ -56,8 +57,8 @@ def main(words):
     if not DATA.is_dir():
         print("skipped: set EMS_SHARED to the folder of real data")
         return 0
-    missed = False
-    print("net cost in JPY / kWh of cold water / starts: thermostat, best timer, mpc")
+    missed, lines = False, []
+    print_head("Month", "The true tank", "Thermostat", "Best timer", "`mpc`")
     for month, period in MONTHS.items():
         for truth, differences in TRUTHS.items():
             if not all(word in f"{month} {truth}" for word in words):
@@ -70,9 +71,11 @@ def main(words):
             cost, cold, _ = figures[-1]
             wins = all(cost < other and cold <= other_cold + 0.01 for other, other_cold, _ in figures[:-1])
             missed |= not wins
-            cells = " | ".join("{:,.0f} / {:.1f} / {:.0f}".format(*each) for each in figures)
+            print_row(month, truth, *(f"{net:,.0f} ({starts:.0f})" for net, _, starts in figures))
+            colds = " / ".join(f"{kwh:.1f}" for _, kwh, _ in figures)
             window = getattr(timed.controller, "windows", {}).get("heater", "none")
-            print(f"{month}, {truth}: {cells} (timer {window}){'' if wins else ' MISSED'}", flush=True)
+            lines.append(f"{month}, {truth}: {colds} kWh of cold water; timer {window}{'' if wins else '; MISSED'}")
+    print("", *lines, sep="\n")
     return int(missed)
 
 
