@@ -5,7 +5,8 @@ from dataclasses import dataclass
 from datetime import datetime
 from typing import Any
 
-from ems_core.contracts.command import Command
+from ems_core.contracts.command import Command, State
+from ems_core.series.timeline import DAY, Timeline
 from ems_core.text import Text
 
 WHOLE_SITE = {"away": Text("Away"), "storm": Text("Be full for a storm")}
@@ -48,10 +49,24 @@ class Override:
     """Its end is the point of it, as with a departure, so a person is always asked for one."""
     in_outage: bool = False
     """The command also holds while the grid is down."""
+    usual_end: Callable[[State, Timeline], float | None] | None = None
+    """Given the state and the present step, when it would usually end, in epoch seconds. It replaces `lasts_s`."""
+    idle_series: tuple[str | float | None, ...] = ()
+    """Series that fall to their base level while it lasts. Forecasts learn nothing from that time."""
+
+    @classmethod
+    def pause(cls, stopped: Command) -> "Override":
+        """The usual `pause`, given the command that keeps the device off."""
+        return cls("pause", Text("Pause"), stopped, in_outage=True)
+
+    @classmethod
+    def away(cls, command: Command | None = None, **more: Any) -> "Override":
+        """The device's part in the site's `away`, which lasts until a date. `more` sets other fields."""
+        return cls("away", WHOLE_SITE["away"], command, lasts_s=3.0 * DAY, is_deadline=True, **more)
 
 
 def switching(modes: tuple[str, ...]) -> tuple[Override, ...]:
     """Those of a device that is simply on or off."""
     run = [Override("run", Text("Run now"), Command("on"), lasts_s=3600.0)] if "on" in modes else []
-    pause = [Override("pause", Text("Pause"), Command("off"), in_outage=True)] if "off" in modes else []
+    pause = [Override.pause(Command("off"))] if "off" in modes else []
     return (*run, *pause)

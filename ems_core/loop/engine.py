@@ -13,6 +13,7 @@ from ems_core.contracts.site import Site
 from ems_core.contracts.situation import Situation
 from ems_core.contracts.tick import Tick
 from ems_core.errors import InputError, NoPlanError
+from ems_core.loop.absences import Absences
 from ems_core.loop.demand_response import EventSelector
 from ems_core.loop.forecasting import Forecasts, true_outlook
 from ems_core.loop.physics import PlayedStep, play
@@ -80,6 +81,10 @@ class Engine:
     def use(self, record: Record) -> None:
         """Go on with a newer record, keeping the forecasts that still stand and what the forecasters have learnt."""
         self.record = self._forecasts.record = record
+
+    def expect(self, absences: Absences) -> None:
+        """Have its forecasts, and those of its forks, allow for the times when nobody is home."""
+        self._forecasts.expect(absences)
 
     def decide(self, now: float, grid_down: bool = False) -> Decision:
         """Plan from the step that holds `now`, knowing what was known at `now`."""

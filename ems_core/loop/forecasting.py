@@ -13,6 +13,7 @@ from ems_core.contracts.outlook import Outlook
 from ems_core.contracts.returns import described, wrong_return
 from ems_core.contracts.site import Site
 from ems_core.errors import EmsError, InputError
+from ems_core.loop.absences import Absences, at_home, lowered
 from ems_core.series.record import Record
 from ems_core.series.timeline import Array, Timeline
 from ems_core.settings import Role
@@ -59,11 +60,17 @@ class Forecasts:
         self._memory: dict[str, dict[str, Any]] = defaultdict(dict)
         self._chosen: dict[str, Forecaster] = {}
         self._issue: _Issue | None = None
+        self._absences: Absences = {}
         if mode != "auto":
             try:
                 site.registry.find("forecasters", mode)
             except EmsError as error:
                 raise InputError(str(error), key="--forecasts") from None
+
+    def expect(self, absences: Absences) -> None:
+        """Forecast round these from now on."""
+        if absences != self._absences:
+            self._absences, self._issue = absences, None
 
     def outlook(self, timeline: Timeline, now: float | None = None) -> Outlook:
         """The horizon as known at `now`, by default its start. A series is forecast when first asked for."""
@@ -149,5 +156,8 @@ class Forecasts:
             memory=self._memory[name],
             truth=record.truth(name, horizon) if forecaster.sees_truth else None,
         )
-        rows = _usable_forecast(forecaster, evidence)
+        if spans := self._absences.get(name):
+            rows = lowered(_usable_forecast(forecaster, at_home(evidence, spans)), evidence, spans)
+        else:
+            rows = _usable_forecast(forecaster, evidence)
         return np.where(known, ahead, np.maximum(rows, 0) if role in _NEVER_NEGATIVE else rows)

@@ -184,6 +184,7 @@ class Cycle:
         await self._follow_settings(now, readings.grid_down)
         try:
             await self._follow(readings, now)
+            await self._overrides.suggest(self._estimator.states, self._step_at(now))
             await self._plan_if_due(mode, now)
             self._dispatch = await self._command(mode, readings, now)
         except Exception as error:
@@ -264,9 +265,14 @@ class Cycle:
         await self._overrides.follow(self._refitter.site, result.override_costs if result else {}, now)
         before, self._held = self._held, book.commands(now, outage)
         self.scheduler.wanted |= before != self._held
+        changed = {name for name in before | self._held if before.get(name) != self._held.get(name)}
         if (site := book.site) is not self.site:
-            self._equipment.sensors.repeat(name for name, it in site.devices.items() if it != self.site.devices[name])
+            reset = [name for name, it in site.devices.items() if it != self.site.devices[name]]
+            self._equipment.sensors.repeat(reset)
+            changed.update(reset)
             self.site, self._feeds.site, self.scheduler.wanted = site, site, True
+        for name in changed & self._equipment.actuators.keys():
+            self._equipment.actuators[name].hurry(now)
 
     async def _follow(self, readings: Readings, now: int) -> None:
         estimator, sensors = self._estimator, self._equipment.sensors
@@ -295,7 +301,7 @@ class Cycle:
         book, meter = self._overrides.book, estimator.accounts.meter.copy()
         twin = estimator.controlled.start(estimator.states, meter) if mode == "observe" else None
         request = PlanRequest(
-            now, feeds.record, estimator.states, meter, grid_down, self._closes_at, book.entries, twin
+            now, feeds.record, estimator.states, meter, grid_down, self._closes_at, book.entries, twin, book.absences
         )
         base = book.base
         scheduler.ask(site, request, step)

@@ -21,6 +21,8 @@ class OverrideOffer:
     """A request may give a charge."""
     is_deadline: bool = False
     """A person should be asked when it ends."""
+    usual_end: float | None = None
+    """When it ends if no end is given, where the device has a usual time, such as a car's next departure."""
 
 
 @dataclass(frozen=True, slots=True)

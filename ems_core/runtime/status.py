@@ -241,7 +241,10 @@ class Status:
         }
 
     def _offers_json(self, language: str) -> list[dict[str, Any]]:
-        return [asdict(each) | {"label": each.label.render(language)} for each in self.offers]
+        return [
+            asdict(each) | {"label": each.label.render(language), "usual_end": self.moment(each.usual_end)}
+            for each in self.offers
+        ]
 
     def _device_json(self, device: DeviceStatus, language: str) -> dict[str, Any]:
         return {key: _plain(value) for key, value in asdict(device).items()} | {

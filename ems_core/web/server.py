@@ -100,6 +100,9 @@ class _Api:
     async def replan(self, request: web.Request) -> web.Response:
         return _json((await asyncio.shield(self._runtime.replan())).as_json(_language(request)))
 
+    async def test_alert(self, _: web.Request) -> web.Response:
+        return _json({"sent": await asyncio.shield(self._runtime.send_test_alert())})
+
     async def events(self, request: web.Request) -> web.StreamResponse:
         """Each status as it comes. A slow reader misses some, and holds nothing up."""
         if len(self._streams) >= _MOST_STREAMS:
@@ -189,6 +192,7 @@ def build_app(runtime: Runtime, access: Access) -> web.Application:
             web.delete("/api/overrides/{id:.+}", api.cancel_override),
             web.post("/api/mode", api.set_mode),
             web.post("/api/peak", api.correct_peak),
+            web.post("/api/alerts/test", api.test_alert),
             web.post("/api/replan", api.replan),
         ]
     )

@@ -306,14 +306,6 @@ services:
       baseline_kw: {name: [Baseline, ベースライン], description: [The import that the reward is measured from., 報酬の基準となる買電電力。]}
       direction: {name: [Direction, 方向], description: [Whether less or more import is rewarded., 買電を減らすか増やすか。]}
       config_entry_id: *site
-  keep_reserve:
-    name: [Keep a reserve, 予備の残量を確保]
-    description: ["Charges the batteries at the best price before a window, such as a storm, and keeps that charge for outages.", 台風などの前に安い時間で蓄電池を充電し、その期間は停電に備えて残量を保ちます。]
-    fields:
-      start: {name: [Start, 開始], description: [When the charge is to be there; by default now., この時刻までに充電します。省略すると今からです。]}
-      end: {name: [End, 終了], description: [When it may be used again., この時刻から通常の運転に戻ります。]}
-      charge: {name: [Charge, 残量], description: [The charge to keep. 0 calls off the reserves in this window., 保つ残量。0 にするとこの期間の予備を取り消します。]}
-      config_entry_id: *site
   override:
     name: [Override the plan, 手動で指示]
     description: [Tells a device what to do for a while. The plan works round it., 機器の動作を一時的に指示します。計画はそれを織り込みます。]
@@ -373,7 +365,6 @@ exceptions:
   which_site: {message: ["There are several sites: pick one.", サイトが複数あります。1 つ選んでください。]}
   not_running: {message: [That site is not running., そのサイトは動作していません。]}
   no_plan: {message: ["There is no plan: the site is off, or has no prices yet.", 計画がありません。サイトが停止中か、価格がまだありません。]}
-  no_battery: {message: [This site has no battery., このサイトには蓄電池がありません。]}
   not_a_device: {message: [That is not a device of a running site., 動作中のサイトの機器ではありません。]}
   bad_period: {message: [The period must be 1 to 366 days in the past., 期間は過去の 1〜366 日間にしてください。]}
 

@@ -192,15 +192,14 @@ async def test_panels_are_fitted(hass):
     assert result["settings"]["performance_ratio"] == pytest.approx(0.7, abs=0.01)
 
 
-async def test_a_reserve_is_kept_and_called_off(hass):
+async def test_the_batteries_are_filled_for_a_storm_until_it_is_called_off(hass):
     await add_equipment(hass)
-    entry = await add_site(hass, HOUSE, BATTERY)
-    window = {"start": dt_util.now() + timedelta(hours=8), "end": dt_util.now() + timedelta(hours=20)}
-    await hass.services.async_call(DOMAIN, "keep_reserve", window | {"charge": 90}, blocking=True)
-    assert [it["soc"] for it in (await planned(hass, entry))["devices"]["Battery"]["reserves"]] == [0.9]
+    await add_site(hass, HOUSE, BATTERY)
+    window = {"from": str(dt_util.now() + timedelta(hours=8)), "until": str(dt_util.now() + timedelta(hours=20))}
+    made = await call(hass, "override", action="storm", charge=90, **window)
     assert (await call(hass, "get_plan"))["steps"][-1]["devices"]["Battery"]["energy_kwh"] >= 8.9
-    await hass.services.async_call(DOMAIN, "keep_reserve", window | {"charge": 0}, blocking=True)
-    assert (await planned(hass, entry))["devices"]["Battery"]["reserves"] == []
+    await hass.services.async_call(DOMAIN, "cancel_override", {"id": made["id"]}, blocking=True)
+    assert (await call(hass, "get_plan"))["steps"][-1]["devices"]["Battery"]["energy_kwh"] < 8.9
 
 
 async def test_tariffs_are_ranked_on_the_recorded_history(hass):

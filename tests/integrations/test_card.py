@@ -24,7 +24,11 @@ async def test_a_subscription_gets_each_plan_once_and_outlasts_a_reload(hass, ha
     assert (await socket.receive_json())["success"]
     event = await until(bool)
     assert "充電" in event["status"]["devices"]["Battery"]["reason"]
-    assert event["entities"] == {"mode": "select.home_mode", "replan": "button.home_plan_again"}
+    assert event["entities"] == {
+        "mode": "select.home_mode",
+        "replan": "button.home_plan_again",
+        "test_alert": "button.home_send_a_test_alert",
+    }
     assert (len(event["plan"]["steps"]), event["figure"]["data"][0]["name"]) == (24, "買電単価")
 
     await set_mode(hass, "control")

@@ -56,7 +56,7 @@ class Actuator:
         self.is_put_off = False
         """The last command waits for its driver's least time between writes."""
         self._sent: Orders | None = None
-        self._sent_at = self._renewed_at = self._failed_at = -inf
+        self._sent_at = self._renewed_at = self._failed_at = self._hurried_at = -inf
         self._setpoint_kw, self._tried_mode = 0.0, ""
         self._sending = self._was_readable = self._vanished = self._firm = False
         self._confirmed, self._tries, self._failure, self._failures = False, 0, "", 0
@@ -162,6 +162,10 @@ class Actuator:
         """What was sent while it was out of reach is worth another try at once."""
         self._failed_at, self._tries = -inf, min(self._tries, _QUICK_TRIES - 1)
 
+    def hurry(self, now: float) -> None:
+        """A person is waiting to see a change, so for a while a new set-point is written as soon as it comes."""
+        self._hurried_at = now
+
     def end_yielding(self) -> None:
         if note := self._undo_log.notes.get(f"yield:{self.name}"):
             note[0] = 0.0
@@ -257,7 +261,8 @@ class Actuator:
                 return
             self._sent, self._undo_log.owed[self.name] = None, self._debt(orders)
         sent, setpoint = self._sent, values.get("setpoint_kw", inf)
-        if sent and orders.mode == sent.mode and 0 <= now - self._sent_at < _CALM_S and setpoint >= self._setpoint_kw:
+        is_calm = 0 <= now - self._sent_at < _CALM_S and not 0 <= now - self._hurried_at < _CALM_S
+        if sent and orders.mode == sent.mode and is_calm and setpoint >= self._setpoint_kw:
             orders = sent
         self.is_put_off = bool(sent and not orders.same_as(sent) and self._is_too_soon(driver, orders, sent, now))
         if sent and self._is_too_soon(driver, orders, sent, now):

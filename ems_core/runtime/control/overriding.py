@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from functools import partial
 from typing import TypeVar
 
+from ems_core.contracts.command import State
 from ems_core.contracts.site import Site
 from ems_core.errors import EmsError, RefusedError
 from ems_core.runtime.control.actuator import Actuator
@@ -12,6 +13,7 @@ from ems_core.runtime.control.undo_log import UndoLog
 from ems_core.runtime.override_status import OverrideStatus
 from ems_core.runtime.overrides.book import OverrideBook
 from ems_core.runtime.tasks.worker import Worker
+from ems_core.series.timeline import Timeline
 from ems_core.text import Text
 
 _LOG = logging.getLogger("ems_core.runtime")
@@ -32,17 +34,24 @@ class Overriding:
         self._undo_log, self._actuators, self._yield_for = undo_log, actuators, yield_for
         self._worker = Worker("overrides")
         self._used: Site | None = None
+        self._suggested_at: int | None = None
 
     async def follow(self, site: Site, costs: Mapping[str, float], now: float) -> None:
         """Take the site's present settings and what plans have said of costs, and drop what has ended."""
         book = self.book
         if site is not self._used:
             await self._changed(partial(book.use, site))
-            self._used = site
+            self._used, self._suggested_at = site, None
         if ended := book.ended(now):
-            await self._changed(partial(book.drop, ended))
+            await self._changed(partial(book.drop, ended, now))
         if any(entry.cost is None and entry.id in costs for entry in book.entries):
             await self._changed(partial(book.priced, costs))
+
+    async def suggest(self, states: Mapping[str, State], step: Timeline) -> None:
+        """Once in each step, renew the usual ends that are offered."""
+        if step.start != self._suggested_at and self.book.has_usual_ends:
+            self._suggested_at = step.start
+            await self._worker.call(partial(self.book.suggest, states, step), _SECONDS)
 
     async def add(self, request: object, now: float) -> str:
         entry = await self._changed(partial(self.book.add, request, now))
@@ -58,7 +67,7 @@ class Overriding:
             self._actuators[given.removeprefix(_YIELD)].end_yielding()
             await self._save()
         else:
-            await self._changed(partial(self.book.drop, {given}))
+            await self._changed(partial(self.book.drop, {given}, now))
 
     def statuses(self, now: float) -> tuple[OverrideStatus, ...]:
         yields = [
@@ -73,8 +82,9 @@ class Overriding:
 
     async def _changed(self, change: Callable[[], _Result]) -> _Result:
         result = await self._worker.call(change, _SECONDS)
-        if (kept := self.book.as_json()) != self._undo_log.notes.get("overrides", []):
-            self._undo_log.notes["overrides"] = kept
+        notes = self._undo_log.notes
+        if changed := {key: kept for key, kept in self.book.as_notes().items() if kept != notes.get(key, [])}:
+            notes.update(changed)
             await self._save()
         return result
 

@@ -1,6 +1,6 @@
 """An override that a person has asked for, and what it comes to on each device."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Any
@@ -8,7 +8,11 @@ from typing import Any
 from ems_core.contracts.command import Command
 from ems_core.contracts.override import Override, OverrideTerms
 from ems_core.contracts.site import Site
+from ems_core.loop.absences import Absences
 from ems_core.text import Text
+
+Offers = Mapping[str, Mapping[str, Override]]
+"""By device and action."""
 
 _ASKED = Text("You asked for this: {label}, until {end:%H:%M}.")
 _ASKED_LONG = Text("You asked for this: {label}, until {end:%Y-%m-%d %H:%M}.")
@@ -39,24 +43,23 @@ class Hold:
     in_outage: bool
 
 
-def offered(site: Site) -> dict[str, dict[str, Override]]:
-    """By device and action. It calls the devices' code."""
+def offered(site: Site) -> Offers:
+    """It calls the devices' code."""
     tick = site.connection()
     return {name: {each.action: each for each in device.overrides(tick)} for name, device in site.devices.items()}
 
 
-def _reached(site: Site, entries: Iterable[Entry]) -> Iterator[tuple[Entry, str, Override]]:
-    offers = offered(site)
+def _reached(offers: Offers, entries: Iterable[Entry]) -> Iterator[tuple[Entry, str, Override]]:
     for entry in entries:
         for name, actions in offers.items():
             if entry.device in ("", name) and entry.action in actions:
                 yield entry, name, actions[entry.action]
 
 
-def with_settings(site: Site, entries: Iterable[Entry]) -> Site:
+def with_settings(site: Site, offers: Offers, entries: Iterable[Entry]) -> Site:
     """The site as the overrides would have it; the same one if they change no setting."""
     changes: dict[str, Any] = {}
-    for entry, name, override in _reached(site, entries):
+    for entry, name, override in _reached(offers, entries):
         if override.settings:
             start, end = (datetime.fromtimestamp(time, site.zone) for time in (entry.start, entry.end))
             keys = override.settings(OverrideTerms(start, end, entry.soc))
@@ -64,15 +67,24 @@ def with_settings(site: Site, entries: Iterable[Entry]) -> Site:
     return site.changed(changes) if changes else site
 
 
-def holds_of(site: Site, entries: Iterable[Entry]) -> tuple[Hold, ...]:
+def holds_of(site: Site, offers: Offers, entries: Iterable[Entry]) -> tuple[Hold, ...]:
     holds = []
-    for entry, name, it in _reached(site, entries):
+    for entry, name, it in _reached(offers, entries):
         if it.command:
             said = _ASKED if entry.end - entry.start < 20 * 3600 else _ASKED_LONG
             reason = said(label=it.label, end=datetime.fromtimestamp(entry.end, site.zone))
             command, end = replace(it.command, reason=reason), entry.end - it.released_before_s
             holds.append(Hold(name, entry.start, end, command, it.draws_kw, it.in_outage))
     return tuple(holds)
+
+
+def absences_of(offers: Offers, entries: Iterable[Entry]) -> Absences:
+    spans: dict[str, list[tuple[float, float]]] = {}
+    for entry, _, override in _reached(offers, entries):
+        for series in override.idle_series:
+            if isinstance(series, str):
+                spans.setdefault(series, []).append((entry.start, entry.end))
+    return spans
 
 
 def in_force(holds: Iterable[Hold], time: float, outage: bool) -> dict[str, Hold]:

@@ -9,7 +9,7 @@ from typing import Any
 
 from ems_core.contracts.override import Override
 from ems_core.errors import InputError, RefusedError
-from ems_core.runtime.overrides.entry import Entry
+from ems_core.runtime.overrides.entry import Entry, Offers
 from ems_core.series.timeline import DAY
 from ems_core.settings import moment_from, parse_duration
 from ems_core.text import Text
@@ -27,8 +27,10 @@ _SHARE = Text("Give a share from 0 to 1, such as 0.8.")
 _NO_SOC = Text("This action takes no charge. Leave it out.")
 
 
-def read_request(request: Any, offers: Mapping[str, Mapping[str, Override]], now: float, zone: tzinfo) -> Entry:
-    """`offers` are by device and action; those for the whole site are under the empty name."""
+def read_request(
+    request: Any, offers: Offers, usual_ends: Mapping[tuple[str, str], float], now: float, zone: tzinfo
+) -> Entry:
+    """The `offers` for the whole site are under the empty name. `usual_ends` are by device and action."""
     if not isinstance(request, Mapping):
         raise InputError("is not a request", cure='Send {"device": "battery", "action": "charge", "for": "2h"}.')
     given = {key: value for key, value in request.items() if value not in (None, "")}
@@ -37,13 +39,15 @@ def read_request(request: Any, offers: Mapping[str, Mapping[str, Override]], now
     action = given.get("action", "")
     device = given.get("device", "")
     if device or not isinstance(action, str) or action not in offers[""]:
-        if isinstance(device, str) and device and not offers.get(device, True):
+        steered = [name for name, actions in offers.items() if actions.keys() - offers[""].keys()]
+        if isinstance(device, str) and device and device in offers and device not in steered:
             raise RefusedError(_NONE(given=device), "device")
-        _among(device, [name for name, actions in offers.items() if name and actions], "device")
+        _among(device, steered, "device")
     override = offers[device][_among(action, offers[device], "action")]
 
     start = int(max(_time(given["from"], now, zone, "from"), now) if "from" in given else now)
-    end = _end(given, start, override, zone)
+    usual_s = usual_ends.get((device, override.action), start) - start
+    end = _end(given, start, usual_s if usual_s > 0 else override.lasts_s, zone)
     if end <= start:
         raise RefusedError(_PAST, "until" if "until" in given else "for")
     if end - now > _LONGEST_S:
@@ -57,13 +61,13 @@ def _among(given: object, known: Any, key: str) -> str:
     return given
 
 
-def _end(given: Mapping[str, Any], start: float, override: Override, zone: tzinfo) -> float:
+def _end(given: Mapping[str, Any], start: float, usual_s: float, zone: tzinfo) -> float:
     if "until" in given:
         if "for" in given:
             raise RefusedError(_TWICE, "until")
         return _time(given["until"], start, zone, "until")
     try:
-        return start + (parse_duration(given["for"]) if "for" in given else override.lasts_s)
+        return start + (parse_duration(given["for"]) if "for" in given else usual_s)
     except ValueError:
         raise RefusedError(_DURATION, "for") from None
 

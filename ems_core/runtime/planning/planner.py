@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from ems_core.contracts.command import Command, State
 from ems_core.contracts.results import Stock
 from ems_core.contracts.site import Site
 from ems_core.languages import LANGUAGES
+from ems_core.loop.absences import Absences
 from ems_core.loop.engine import Engine
 from ems_core.loop.preview import Preview
 from ems_core.report.course import plan_course
@@ -36,6 +37,7 @@ class PlanRequest:
     overrides: tuple[Entry, ...] = ()
     twin: tuple[Mapping[str, State], Meter] | None = None
     """While the site is only observed, the states and the meter of a twin that is controlled."""
+    absences: Absences = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -101,6 +103,7 @@ class Planner:
         dated.known_at = self._dated(record, request.now)
         source = self._engine = self._engine or Engine(site, dated, closes_at=request.closes_at)
         source.use(dated)
+        source.expect(request.absences)
         self._seen = record
         if self._lines is None or self._lines[0] is not source:
             self._lines = source, Overridden(source), Overridden(source)

@@ -28,6 +28,7 @@ const host = {
   csv: async (query) => (await api("savings.csv", query)).text(),
   setMode: (mode) => post("mode", { mode }),
   replan: () => post("replan", {}),
+  testAlert: () => post("alerts/test", {}),
   override: (request) => post("overrides", request),
   cancel: (id) => api(`overrides/${encodeURIComponent(id)}`, {}, { method: "DELETE" }),
 };

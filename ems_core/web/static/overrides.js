@@ -15,7 +15,8 @@ function form(kit, offers, chosen, now, ask) {
     fields.from.hidden = offer().takes_soc && offer().is_deadline;
     // Both are times on the site's clock, so they are added up as if that were UTC.
     const from = Date.parse(`${start.value || kit.local(now())}Z`);
-    if (!edited) end.value = new Date(from + 1000 * offer().lasts_s).toISOString().slice(0, 16);
+    const usual = offer().usual_end?.slice(0, 16), later = new Date(from + 1000 * offer().lasts_s).toISOString().slice(0, 16);
+    if (!edited) end.value = Date.parse(`${usual}Z`) > from ? usual : later;
   };
   action.onchange = start.onchange = suggest;
   end.onchange = () => { edited = true; };
@@ -34,10 +35,11 @@ function form(kit, offers, chosen, now, ask) {
 }
 
 // One tap asks for the usual time. A deadline, or "Later or longer", opens a form.
+// `offers` and `now` are functions, because the buttons stay while the status moves on.
 export function overrideButtons(kit, offers, now, ask) {
   const { element, say } = kit, place = element("div");
-  function open(button, offer) {
-    const made = form(kit, offers, offer, now, ask);
+  function open(button, index) {
+    const offer = offers()[index], made = form(kit, offers(), offer, now, ask);
     made.close = () => {
       made.remove();
       button.focus();
@@ -45,14 +47,15 @@ export function overrideButtons(kit, offers, now, ask) {
     place.replaceChildren(made);
     made.elements[offer.is_deadline ? "until" : "action"].focus();
   }
-  const buttons = offers.map((offer) => {
-    const hours = kit.number(offer.lasts_s / 3600, offer.lasts_s % 3600 ? 1 : 0);
-    const onclick = () => (offer.is_deadline ? open(button, offer) : ask(button, { device: offer.device, action: offer.action }));
+  const buttons = offers().map((offer, index) => {
+    const minutes = Math.round(offer.lasts_s / 60);
+    const lasts = minutes < 60 || minutes % 30 ? say("{minutes} min", { minutes }) : say("{hours} h", { hours: minutes / 60 });
+    const onclick = () => (offer.is_deadline ? open(button, index) : ask(button, { device: offer.device, action: offer.action }));
     const button = element("button", { className: "plain", "data-action": offer.action, onclick },
-      offer.label, offer.is_deadline ? "…" : element("small", {}, ` ${say("{hours} h", { hours })}`));
+      offer.label, offer.is_deadline ? "…" : element("small", {}, ` ${lasts}`));
     return button;
   });
-  const later = element("button", { className: "link", onclick: () => open(later, offers[0]) }, `${say("Later or longer")}…`);
+  const later = element("button", { className: "link", onclick: () => open(later, 0) }, `${say("Later or longer")}…`);
   return element("div", "asking", element("div", "buttons", buttons, later), place);
 }
 

@@ -1,7 +1,7 @@
 // The whole view of a running site, which the dashboard and Home Assistant's card both show.
 //
 // A host gives it `language`, `words`, the address `plotly`, and functions that return promises:
-// get(what, query), csv(query), setMode(mode), replan(), override(request) and cancel(id).
+// get(what, query), csv(query), setMode(mode), replan(), testAlert(), override(request) and cancel(id).
 import { Chart } from "./chart.js";
 import { deviceState, tiles } from "./devices.js";
 import { flow } from "./flow.js";
@@ -112,14 +112,14 @@ export class Panel {
 
   #drawDevices() {
     const kit = this.#kit, status = this.#status, { devices: place } = this.#parts;
-    const offersOf = (name) => status.offers.filter(({ device }) => device === name);
+    const offersOf = (name) => this.#status.offers.filter(({ device }) => device === name);
     const names = Object.keys(status.devices).filter((name) => {
       const device = status.devices[name];
       return offersOf(name).length || device.level_unit || (device.controllable && (device.mode !== "auto" || device.changes.length));
     });
     const ask = (button, request) => this.#act(button, () => this.#host.override(request));
-    const buttons = (name) => offersOf(name).length > 0 && overrideButtons(kit, offersOf(name), () => this.#status.time, ask);
-    this.#fill(place, [names, status.offers], () => [
+    const buttons = (name) => offersOf(name).length > 0 && overrideButtons(kit, () => offersOf(name), () => this.#status.time, ask);
+    this.#fill(place, [names, status.offers.map((offer) => ({ ...offer, usual_end: null }))], () => [
       ...names.map((name) => element("article", { className: "box device", "data-device": name, "aria-label": name }, element("div", "state"), buttons(name))),
       offersOf("").length > 0 && element("article", { id: "site-wide", className: "box device" }, element("h3", {}, kit.say("The whole home")), buttons("")),
     ]);

@@ -97,12 +97,18 @@ export class SavingsView {
 export class AlertsView {
   constructor(kit, host, now) {
     const { element, say } = kit;
-    this.node = element("ol", "events");
+    const list = element("ol", "events"), outcome = element("span", { className: "soft", role: "status" });
+    const test = async () => {
+      outcome.textContent = "…";
+      outcome.textContent = await host.testAlert().then(() => say("A test alert has been sent."), (error) => error.message);
+    };
+    this.node = element("div", "stack", list,
+      element("div", "buttons", element("button", { className: "plain", onclick: test }, say("Send a test alert")), outcome));
     this.load = async () => {
       const rows = (await host.get("alerts")).map((alert) => element("li", {},
         element("time", {}, `${kit.when(alert.began, now())}–${alert.ended ? kit.when(alert.ended, alert.began) : say("now")}`),
         element("span", {}, alert.urgent && element("b", "urgent", `⚠ ${say("Urgent")} `), alert.text)));
-      this.node.replaceChildren(...(rows.length ? rows : [element("li", "soft", say("There have been none."))]));
+      list.replaceChildren(...(rows.length ? rows : [element("li", "soft", say("There have been none."))]));
     };
   }
 }

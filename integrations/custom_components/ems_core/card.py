@@ -96,7 +96,7 @@ def _subscribe(hass: HomeAssistant, connection: websocket_api.ActiveConnection, 
         status, owner = coordinator.data, coordinator.config_entry.entry_id
         entities = {
             key: er.async_get(hass).async_get_entity_id(domain, DOMAIN, f"{owner}_{key}")
-            for domain, key in (("select", "mode"), ("button", "replan"))
+            for domain, key in (("select", "mode"), ("button", "replan"), ("button", "test_alert"))
         }
         event: dict[str, Any] = {"status": status.as_json(language), "entities": entities, "entry_id": owner}
         if status.plan is not sent and message["with_plan"]:

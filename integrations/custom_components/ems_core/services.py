@@ -36,13 +36,6 @@ _EVENT = _SITE.extend(
         probatio.Optional("direction", default="down"): probatio.In(["down", "up"]),
     }
 )
-_RESERVE = _SITE.extend(
-    {
-        probatio.Optional("start"): cv.datetime,
-        probatio.Required("end"): cv.datetime,
-        probatio.Optional("charge", default=100): probatio.All(probatio.Coerce(float), probatio.Range(min=0, max=100)),
-    }
-)
 _PER_CENT = probatio.All(probatio.Coerce(float), probatio.Range(min=0, max=100))
 _OVERRIDE = _SITE.extend(
     {
@@ -73,7 +66,6 @@ def async_setup_services(hass: HomeAssistant) -> None:
     hass.services.async_register(DOMAIN, "override", _override, _OVERRIDE, optional)
     hass.services.async_register(DOMAIN, "cancel_override", _cancel_override, _CANCEL)
     async_register_admin_service(hass, DOMAIN, "add_event", _add_event, _EVENT, optional)
-    async_register_admin_service(hass, DOMAIN, "keep_reserve", _keep_reserve, _RESERVE)
     async_register_admin_service(hass, DOMAIN, "correct_peak", _correct_peak, _PEAK)
     async_register_admin_service(hass, DOMAIN, "fit_device", _fit_device, _FIT, optional)
     async_register_admin_service(hass, DOMAIN, "backtest", _backtest, _BACKTEST, only)
@@ -125,28 +117,6 @@ async def _add_event(call: ServiceCall) -> dict[str, Any] | None:
     plan = coordinator.data.plan
     events = coordinator.runtime.site.document()["tariff"]["events"]
     return {"events": events, "expected_cost": plan and plan.expected_cost} if call.return_response else None
-
-
-async def _keep_reserve(call: ServiceCall) -> None:
-    """For every battery. It replaces the windows that it overlaps, so a charge of 0 calls them off."""
-    coordinator = _site_of(call)
-    site = coordinator.runtime.site
-    now = datetime.fromtimestamp(int(coordinator.data.time), site.zone)
-    start, end = (
-        it if it.tzinfo else it.replace(tzinfo=site.zone) for it in (call.data.get("start", now), call.data["end"])
-    )
-    batteries: dict[str, Any] = {name: it for name, it in site.devices.items() if hasattr(it, "reserves")}
-    if not batteries:
-        raise _refusal("no_battery")
-    for name, battery in batteries.items():
-        kept = [
-            it.model_dump(mode="json")
-            for it in battery.reserves
-            if now < it.end and not (start < it.end and it.start < end)
-        ]
-        if soc := min(call.data["charge"] / 100, battery.max_soc):
-            kept.append({"start": start.isoformat(), "end": end.isoformat(), "soc": soc})
-        await coordinator.async_change_device(name, {"reserves": kept})
 
 
 async def _override(call: ServiceCall) -> dict[str, Any] | None:

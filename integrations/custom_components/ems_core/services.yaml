@@ -73,19 +73,6 @@ add_event:
         select: {options: [down, up], translation_key: choice}
     config_entry_id: *site
 
-keep_reserve:
-  fields:
-    start:
-      selector: {datetime: }
-    end:
-      required: true
-      selector: {datetime: }
-    charge:
-      default: 100
-      selector:
-        number: {min: 0, max: 100, mode: box, unit_of_measurement: "%"}
-    config_entry_id: *site
-
 fit_device:
   fields:
     device_id:

@@ -15,6 +15,7 @@ from ems_core import (
     Measure,
     Outcome,
     Outlook,
+    Override,
     Reading,
     SeriesRef,
     Situation,
@@ -70,6 +71,9 @@ class Load(Device):
 
     def service(self, before: State, outcome: Outcome, tick: Tick) -> Mapping[Measure, float]:
         return {_UNSERVED: (tick[self.power] - outcome.quantities["load_kw"]) * tick.hours} if tick.islanded else {}
+
+    def overrides(self, tick: Tick) -> tuple[Override, ...]:
+        return (Override.away(idle_series=(self.power,)),) if isinstance(self.power, str) else ()
 
     def readings(self) -> tuple[Reading, ...]:
         return (Reading("power", "kW", "Power drawn", low=0),)

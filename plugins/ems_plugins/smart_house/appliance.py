@@ -212,14 +212,18 @@ class Appliance(ApplianceSettings):
             return loaded(terms.start + timedelta(seconds=1), terms)
 
         stopped = Command("off", {"rationed": 1.0} if self.split else {})  # a wash that has begun is finished
-        whole_s = 1800 * (self.runs_for // 1800 + 1)
-        run = Override("run", Text("Run now"), Command("on"), at_once, lasts_s=whole_s)
-        pause = Override("pause", Text("Pause"), stopped, in_outage=True)
+        run = Override("run", Text("Run now"), Command("on"), at_once, lasts_s=self.runs_for)
         if not self.on_demand:  # a pump has to run whoever is home, so there is no `away`
-            return run, pause
-        words = Text("Loaded, finish by")
-        load = Override("load", words, settings=lambda it: loaded(it.end, it), lasts_s=10 * 3600.0, is_deadline=True)
-        return run, load, pause
+            return run, Override.pause(stopped)
+        load = Override(
+            "load",
+            Text("Loaded, finish by"),
+            settings=lambda terms: loaded(terms.end, terms),
+            lasts_s=10 * 3600.0,
+            is_deadline=True,
+            usual_end=lambda _, step: self.window_after(step.end, step.zone)[1],
+        )
+        return run, load, Override.pause(stopped)
 
     def safety(self) -> Safety:
         """A programme draws several times its mean while it heats, which is no sign of a wrong setting."""

@@ -5,6 +5,7 @@ from datetime import datetime
 from itertools import pairwise
 from math import inf
 from typing import Annotated, Literal
+from zoneinfo import ZoneInfo
 
 from pydantic import BeforeValidator, Field, model_validator
 
@@ -106,6 +107,12 @@ class ApplianceSettings(Device):
             if not self.days or {_WEEK[weekday], "weekdays" if weekday < 5 else "weekends"} & set(self.days):
                 yield 0.0, opens, closes
 
+    def window_after(self, asked: float, zone: ZoneInfo) -> tuple[float, float]:
+        """What is left of the first window that has room for a run that is loaded at a time."""
+        week = self._daily(Timeline(int(asked), DAY, 9, zone))
+        windows = ((max(opens, asked), closes) for _, opens, closes in week)
+        return next((it for it in windows if it[0] + self.runs_for <= it[1]), (asked, asked + DAY))
+
     def _demanded(self, state: State, timeline: Timeline) -> Iterator[tuple[float, float, float]]:
         """Each load has the first window that leaves room for it. A new load replaces one that has yet to run."""
         by = self.finish_by.timestamp() if self.finish_by else -inf
@@ -117,8 +124,6 @@ class ApplianceSettings(Device):
             if asked < by <= replaced:
                 opens, closes = asked, max(by, asked + self.runs_for + STARTING_S)
             else:
-                week = self._daily(Timeline(int(asked), DAY, 9, timeline.zone))
-                windows = ((max(opens, asked), closes) for _, opens, closes in week)
-                opens, closes = next((it for it in windows if it[0] + self.runs_for <= it[1]), (asked, asked + DAY))
+                opens, closes = self.window_after(asked, timeline.zone)
             if (closes := min(closes, replaced)) > max(timeline.start, opens):
                 yield asked, opens, closes

@@ -13,6 +13,8 @@ _GUESS = np.array([0, 0, 0, 0, 0, 0, 3, 4, 3, 1, 1, 1, 1, 1, 1, 1, 1, 2, 3, 4, 5
 
 def noted(state: State, start: float, end: float, kwh: float) -> dict[str, float]:
     """The state with a draw spread over a stretch of time. Hours that were skipped become unknown."""
+    if state.get("away"):  # an empty house says nothing about ordinary days
+        return dict(state)
     after, latest = dict(state), int(state.get("drawn_hour", 0))
     first, last = int(start // _HOUR), int((end - 1e-3) // _HOUR)
     for hour in range(max(latest, last - len(_KEYS)) + 1, last + 1):

@@ -15,6 +15,7 @@ from ems_core import (
     Measure,
     Outcome,
     Outlook,
+    Override,
     Reading,
     SeriesRef,
     Situation,
@@ -70,6 +71,9 @@ class HeatLoad(Device):
 
     def service(self, before: State, outcome: Outcome, tick: Tick) -> Mapping[Measure, float]:
         return {_UNMET: outcome.quantities["unmet_kw"] * tick.hours}
+
+    def overrides(self, tick: Tick) -> tuple[Override, ...]:
+        return (Override.away(idle_series=(self.heat,)),) if isinstance(self.heat, str) else ()
 
     def readings(self) -> tuple[Reading, ...]:
         return (Reading("heat", "kW", "Heat drawn", low=0),)

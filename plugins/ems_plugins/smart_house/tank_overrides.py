@@ -1,15 +1,17 @@
 """What a household may ask of anything that heats its water."""
 
+from dataclasses import replace
+
 from ems_core import Command, Override, Text
 
-_DAY = 86400.0
 _REHEATING_S = 10 * 3600.0  # before a return: long enough to fill a cold tank, and to choose cheap hours for it
 
 
-def tank_overrides(stopped: Command) -> tuple[Override, ...]:
-    """`stopped` keeps it off however low the tank is."""
+def tank_overrides(stopped: Command, draw: str | float | None = None) -> tuple[Override, ...]:
+    """`stopped` keeps it off however low the tank is. `draw` is the series of its own taps, if it has one."""
+    away = replace(stopped, values={**stopped.values, "away": 1.0})
     return (
         Override("boost", Text("Boost hot water"), Command("on")),
-        Override("pause", Text("Pause"), stopped, in_outage=True),
-        Override("away", Text("Away"), stopped, lasts_s=3 * _DAY, released_before_s=_REHEATING_S),
+        Override.pause(stopped),
+        Override.away(away, released_before_s=_REHEATING_S, idle_series=(draw,)),
     )

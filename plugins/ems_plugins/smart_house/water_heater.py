@@ -129,7 +129,8 @@ class WaterHeater(WaterHeaterSettings):
     def act(self, state: State, command: Command, tick: Tick) -> Outcome:
         capacity, hours, step = self.capacity_kwh, tick.hours, tick.timeline.step
         held, power = min(state["energy_kwh"], capacity) * self.kept(hours), self.output_kw / float(self.cop_in(tick))
-        drawn = self._draw_kw(state, tick) * hours
+        is_away = "away" in command.values
+        drawn = 0.0 if is_away and self.draw is None else self._draw_kw(state, tick) * hours
         duty, is_running, is_refilling = self._heating(state, command, tick, held, drawn)
         if tick.islanded and "exact" not in command.values:
             spare = max(tick.electricity.surplus_kw + tick.electricity.can_supply_kw, 0.0) / power
@@ -150,6 +151,8 @@ class WaterHeater(WaterHeaterSettings):
             "ran_s": state["ran_s"] + duty * step if is_running else 0.0,
             "refilling": float(is_refilling),
         }
+        if is_away or "away" in state:
+            after["away"] = float(is_away)
         if "read_kwh" in state:
             after["made_kwh"] += made * (command.mode != "auto")  # its own control may do anything
             after["assumed_kwh"] += served
@@ -216,7 +219,7 @@ class WaterHeater(WaterHeaterSettings):
         return Command("on"), Command("off")  # it still stops when the tank is full, and reheats when it is low
 
     def overrides(self, tick: Tick) -> tuple[Override, ...]:
-        return tank_overrides(Command("off", {"least_kwh": 0.0}))
+        return tank_overrides(Command("off", {"least_kwh": 0.0}), self.draw)
 
     def safety(self) -> Safety:
         return Safety(self.power_kw, "power_kw", Shed.HEATING, least_run_s=self.min_run * self.has_compressor)

@@ -7,10 +7,12 @@ from itertools import pairwise
 
 import pytest
 import yaml
-from aiohttp import web
+from aiohttp import ClientSession, web
 
 from ems_core import Alert, EmsError, InputError, Runtime, Text
 from ems_core.runtime.notifying.damping import Damper
+from ems_core.runtime.settings import Dashboard
+from ems_core.web.server import serving
 from tests.support.loopback import LoopbackService
 from tests.support.plant import DAY, HOUR, MINUTE, Plant, Rig, house
 from tests.support.ports import free_port
@@ -176,6 +178,13 @@ async def test_each_service_gets_its_own_form(receiver, monkeypatch):
     assert dict(ntfy.query) == {"auth": "k3y", "title": "家 <!here>: 警報のテスト", "priority": "5", "tags": "bell"}
     assert json.loads(slack)["text"].startswith("家 &lt;!here&gt;")
     assert json.loads(discord) == {"content": f"{ntfy.query['title']}\n{text}", "allowed_mentions": {"parse": []}}
+
+
+async def test_a_test_alert_is_sent_over_http(receiver, monkeypatch):
+    monkeypatch.delenv("EMS_TOKEN", raising=False)
+    async with home() as rig, serving(rig.runtime, Dashboard(port=0)) as address, ClientSession(address) as client:
+        assert await (await client.post("/api/alerts/test")).json() == {"sent": ["phone"]}
+    assert len(receiver.posts) == 1
 
 
 async def test_a_bad_address_is_explained_and_never_shown(monkeypatch):

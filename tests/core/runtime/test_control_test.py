@@ -149,3 +149,9 @@ async def test_what_cannot_be_tested_is_refused(tmp_path):
         for device, why in (("car", "no driver"), ("battery", "is off"), ("batery", "Did you mean")):
             with pytest.raises(InputError, match=why):
                 await home.runtime.test_control(device)
+
+
+@pytest.mark.parametrize(("soc", "verdict"), [(50, "failed"), (85, "passed")])
+async def test_a_slow_charge_passes_only_where_a_battery_may_taper(tmp_path, soc, verdict):
+    async with at_home(tmp_path, "battery", battery_soc=soc, battery_gain=0.4) as home:
+        assert dict(verdicts(await tried(home, "battery")))["charge"] == verdict

@@ -6,7 +6,9 @@ from typing import ClassVar
 import pytest
 
 from ems_core import Command, InputError, Override, Registry, Runtime, Storage, Text, hookimpl, parse_site
-from tests.support.real_house import HOUR, MAX_C, MINUTE, START, Home, House, site_of
+from ems_core.runtime.planning.overridden import net_cost
+from tests.support.real_house import HOUR, MAX_C, MINUTE, SETPOINT, START, Home, House, site_of
+from tests.support.sites import first_plan, make_site
 
 
 def at_home(tmp_path, *has, limit_kw=None, changes=None, mode="control", **truth):
@@ -141,7 +143,10 @@ async def test_a_second_request_replaces_the_first_and_mistakes_are_explained(tm
 class Flywheel(Storage):
     kind: ClassVar[str] = "flywheel"
 
+    asked: ClassVar[int] = 0
+
     def overrides(self, tick):
+        Flywheel.asked += 1
         spin_down = Override("away", Text("Away"), Command("hold", {"min_kw": 0, "max_kw": 0}), released_before_s=HOUR)
         return Override("spin", Text("Spin up"), self.between(1, 1)), spin_down
 
@@ -156,6 +161,8 @@ async def test_a_plugins_own_overrides_are_offered_and_away_reaches_every_device
         offers = [(each.device, each.action) for each in runtime.status.offers]
         steps = runtime.status.plan.as_json()["steps"]
     assert offers == [("", "away"), ("left", "spin"), ("right", "spin")]
+    assert not runtime.status.offers[0].is_deadline  # no device has said that it is one
+    assert Flywheel.asked <= 3 * 2  # by the book, and by the plans with and without it
     for step in steps[1:]:
         begins = datetime.fromisoformat(step["time"]).timestamp()
         held = ["You asked" in step["devices"][name]["reason"] for name in ("left", "right")]
@@ -174,3 +181,44 @@ async def test_observing_estimates_what_control_saves(tmp_path):
     assert figures["control"][0] > 1
     assert figures["control"][1] == figures["observe"][0] == 0
     assert figures["observe"][1] == pytest.approx(figures["control"][0], rel=0.1)
+
+
+async def test_a_deadline_defaults_to_the_devices_usual_time_and_a_run_to_its_length(tmp_path):
+    washer = {"type": "appliance", "power_kw": 0.5, "runs_for": "2h", "on_demand": True, "to": "01:00"}
+    routine = [{"days": ["wed"], "leaves": "07:45", "returns": "18:00", "uses_kwh": 5}]
+    changes = {"devices.washer": washer, "devices.car.next_departure": None, "devices.car.routine": routine}
+    async with at_home(tmp_path, "car", changes=changes) as home:
+        offers = {each["action"]: each for each in home.status.as_json()["offers"]}
+        assert offers["departure"]["usual_end"] == "2026-01-14T07:45:00+01:00"
+        assert offers["load"]["usual_end"] == "2026-01-13T01:00:00+01:00"  # tonight's window has no room left
+        assert offers["run"]["lasts_s"] == 2 * HOUR
+        assert (await home.runtime.override({"device": "washer", "action": "load"})).end == START + 25 * HOUR
+
+
+async def test_a_set_point_follows_an_override_and_its_end_at_once(tmp_path):
+    async with at_home(tmp_path, "rooms", rooms_c=18) as home:
+        await home.run(10)
+        usual = home.house.settings[SETPOINT]
+        made = await home.runtime.override({"action": "away", "for": "3d"})
+        assert home.house.settings[SETPOINT] == 15
+        await home.runtime.cancel_override(made.id)
+        assert home.house.settings[SETPOINT] == usual
+
+
+@pytest.mark.parametrize(("discharge_kw", "is_paused"), [(0, True), (3, False)])
+async def test_a_cars_pause_holds_in_an_outage_unless_it_backs_up_the_home(tmp_path, discharge_kw, is_paused):
+    changes = {"devices.car.discharge_kw": discharge_kw, "runtime.devices.car.driver": None}
+    async with at_home(tmp_path, "car", "battery", changes=changes) as home:
+        await home.runtime.override({"device": "car", "action": "pause"})
+        home.house.truth.grid_up = False
+        await home.run(30)
+        assert ("You asked" in str(home.status.devices["car"].reason)) == is_paused
+
+
+def test_the_cost_of_a_plan_counts_every_demand_charge_within_its_own_hours():
+    evening = {"per_kw_month": 100, "from": "02:00", "to": "04:00"}
+    stepped = {"steps": [{"up_to_kw": 2, "per_month": 0}, {"up_to_kw": 8, "per_month": 7}, {"per_month": 50}]}
+    tariff = {"type": "flat", "per_kwh": 0, "demand": [evening, {"per_kw_month": 10}, stepped]}
+    devices = {"grid": {"type": "grid"}, "house": {"type": "load", "power": "load"}}
+    ahead = first_plan(make_site(devices, {"load": [1, 5, 3, 1]}, tariff=tariff, horizon="4h"))
+    assert net_cost(ahead) == pytest.approx(100 * 3 + 10 * 5 + 7)

@@ -131,6 +131,7 @@ class EmsCoreCard extends HTMLElement {
       csv: (query) => get("savings.csv", query),
       setMode: (option) => call("select", "select_option", { entity_id: this.#data.entities.mode, option }),
       replan: () => call("button", "press", { entity_id: this.#data.entities.replan }),
+      testAlert: () => call("button", "press", { entity_id: this.#data.entities.test_alert }),
       override: ({ soc, ...request }) => call("ems_core", "override", { ...site(), ...request, ...(soc != null && { charge: 100 * soc }) }),
       cancel: (id) => call("ems_core", "cancel_override", { ...site(), id }),
     };

@@ -199,8 +199,7 @@ class Hvac(HvacSettings, Device):
     def overrides(self, tick: Tick) -> tuple[Override, ...]:
         setback = Command("heat", {"away": 1.0})  # the guard knows whether it is the season to heat or to cool
         recovery_s = 3600 * (2 * _SETBACK_K / self.recovery_k_per_h + 1)  # the walls are slower than the air
-        away = Override("away", Text("Away"), setback, lasts_s=3 * 86400.0, released_before_s=recovery_s)
-        return Override("pause", Text("Pause"), Command("off", {"paused": 1.0}), in_outage=True), away
+        return Override.pause(Command("off", {"paused": 1.0})), Override.away(setback, released_before_s=recovery_s)
 
     def level_scale(self, state: State, timeline: Timeline) -> LevelScale:
         low, high = np.array([self.comfort.band(local) for local in local_starts(timeline)]).T
