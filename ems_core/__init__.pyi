@@ -18,6 +18,7 @@ from .contracts.link import (
     Sample as Sample,
     Summary as Summary,
 )
+from .contracts.modelling import pyo as pyo
 from .contracts.outlook import Outlook as Outlook
 from .contracts.override import Override as Override, OverrideTerms as OverrideTerms
 from .contracts.plan import DevicePlan as DevicePlan, Plan as Plan

@@ -1,7 +1,7 @@
 """Finds plugins and the classes that they register."""
 
 import inspect
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from difflib import get_close_matches
 from functools import cache
 from importlib.metadata import entry_points
@@ -33,6 +33,8 @@ _REPLACES = Text(
 )
 _INSTANCE = Text("the plugin '{plugin}' gives an instance of {name} in `ems_{family}`. Return the class itself.")
 
+Claims = Mapping[str, list[tuple[str, Any]]]
+
 
 class Registry:
     """The installed plugins. A family's hook is first called when one of its classes is needed.
@@ -50,6 +52,7 @@ class Registry:
         self._manager.add_hookspecs(Hooks)
         self._built_in: set[str] = set()
         self._claims: dict[str, dict[str, list[tuple[str, Any]]]] = {}
+        self._offers: dict[tuple[str, str], list[Any]] = {}
         for point in sorted(entry_points(group="ems_core") if installed else (), key=lambda point: point.name):
             name = point.value if self._manager.has_plugin(point.name) else point.name
             try:
@@ -68,8 +71,8 @@ class Registry:
         if family not in self._claims:
             found = [
                 (hook.plugin_name, str(cls.kind), cls)
-                for hook in getattr(self._manager.hook, f"ems_{family}").get_hookimpls()
-                for cls in self._classes_from(hook, family)
+                for hook in self._hooks(family)
+                for cls in self._offered(hook, family)
             ]
             third_parties = [(plugin, kind) for plugin, kind, _ in found if plugin not in self._built_in]
             claims: dict[str, list[tuple[str, Any]]] = {}
@@ -82,13 +85,28 @@ class Registry:
             self._claims[family] = dict(sorted(claims.items()))
         return self._claims[family]
 
+    def _claims_until(self, family: str, enough: Callable[[Claims], bool]) -> Claims:
+        """Like `claims`, but it stops importing built-in plugins once it has found `enough`.
+
+        Built-ins never claim each other's types. A third party may, so where one has a say, every plugin is asked.
+        """
+        hooks = self._hooks(family)
+        if family in self._claims or any(hook.plugin_name not in self._built_in for hook in hooks):
+            return self.claims(family)
+        found: dict[str, list[tuple[str, Any]]] = {}
+        for hook in hooks:
+            if enough(found):
+                return found
+            found |= {str(cls.kind): [(hook.plugin_name, cls)] for cls in self._offered(hook, family)}
+        return self.claims(family)
+
     def classes(self, family: str) -> dict[str, Any]:
         """The classes of a family, by type, leaving out any type that two third parties claim."""
         return {kind: claims[0][1] for kind, claims in self.claims(family).items() if len(claims) == 1}
 
     def find(self, family: str, kind: str) -> Any:
         """The class of a type. Raises `EmsError` if no plugin brings it, or two third parties do."""
-        claims = self.claims(family).get(kind, [])
+        claims = self._claims_until(family, lambda found: kind in found).get(kind, [])
         if len(claims) == 1:
             return claims[0][1]
         if claims:
@@ -106,6 +124,14 @@ class Registry:
 
     def _fail(self, plugin: str, why: str) -> None:
         self.failures[plugin] = f"{_sentence(self.failures[plugin])} {why}" if plugin in self.failures else why
+
+    def _hooks(self, family: str) -> list[pluggy.HookImpl]:
+        return list(getattr(self._manager.hook, f"ems_{family}").get_hookimpls())
+
+    def _offered(self, hook: pluggy.HookImpl, family: str) -> list[Any]:
+        if (key := (hook.plugin_name, family)) not in self._offers:
+            self._offers[key] = list(self._classes_from(hook, family))
+        return self._offers[key]
 
     def _classes_from(self, hook: pluggy.HookImpl, family: str) -> Iterator[Any]:
         """The usable classes of one plugin. Hooks are called one by one, so that a broken one stops no other."""

@@ -85,6 +85,15 @@ class Settings(BaseModel):
                     yield from ((f"{prefix}.{inner}", name, role) for inner, name, role in child.series_used())
 
 
+def forgo_descriptions() -> None:
+    """Speed up the import of every later settings model, in a process that will show no field's description.
+
+    Pydantic finds the descriptions by parsing each class's source, which takes a third of a short command's time.
+    """
+    for base in (Settings, Component):
+        base.model_config["use_attribute_docstrings"] = False
+
+
 class Component(Settings):
     """Settings of a registered class; `kind` is what a site file writes as its `type`."""
 

@@ -1,5 +1,7 @@
 """The `ems` command."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -25,6 +27,7 @@ _RESERVED: list[Callable[..., None]] = [
     inspecting.plugins,
     inspecting.schema,
 ]
+_BRIEF = ("check", "series")  # their time is nearly all start-up
 
 
 def _version(wanted: bool) -> None:
@@ -39,16 +42,18 @@ def _root(
     """Plan and drive batteries, EVs, freezers and fuel cells against electricity prices. Start with `ems demo`."""
 
 
-def build_app(registry: Registry) -> typer.Typer:
+def build_app(registry: Registry, first_word: str = "") -> typer.Typer:
+    """If the command line starts with a reserved command, the built-in plugins' commands are not even imported."""
+    reserved = [command.__name__ for command in _RESERVED]
     app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, callback=_root)
     for command in _RESERVED:
         app.command()(command)
     groups: dict[str, typer.Typer] = {}
-    for kind, claims in registry.claims("commands").items():
+    for kind, claims in registry._claims_until("commands", lambda _: first_word in reserved).items():
         *group, word = kind.split()
         try:
             subcommand = registry.find("commands", kind)
-            if kind.split()[0] in (command.__name__ for command in _RESERVED):
+            if kind.split()[0] in reserved:
                 problem = f"the plugin '{claims[0][0]}' claims the reserved command '{kind}', which is ignored"
                 raise EmsError(f"{problem}. Give it another `kind`.")
         except EmsError as error:
@@ -61,15 +66,26 @@ def build_app(registry: Registry) -> typer.Typer:
     return app
 
 
+def _hurry() -> None:
+    from ems_core.settings import forgo_descriptions
+
+    gc.set_threshold(50_000)  # imports make many objects and little garbage
+    atexit.register(gc.freeze)  # else Python searches them all once more as it ends
+    forgo_descriptions()
+
+
 def main() -> None:
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):  # our matrices are too small to gain from threads
         os.environ.setdefault(variable, "1")
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")
+    first_word = "".join(sys.argv[1:2])
+    if first_word in _BRIEF:
+        _hurry()
     registry = installed()
     try:
-        build_app(registry)(prog_name="ems")
+        build_app(registry, first_word)(prog_name="ems")
     except EmsError as error:
         print(f"error: {error}", file=sys.stderr)
         sys.exit(2)

@@ -6,8 +6,7 @@ from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Any
 
-import pyomo.environ as pyo
-
+from ems_core.contracts.modelling import pyo
 from ems_core.series.timeline import Array, Timeline
 from ems_core.text import Text
 

@@ -4,11 +4,11 @@ from abc import abstractmethod
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import cache, partial
+from inspect import get_annotations
 from numbers import Real
 from typing import Annotated, Any, ClassVar
 
 import numpy as np
-import pyomo.environ as pyo
 from pydantic import Field, TypeAdapter, ValidationInfo, field_validator
 
 from ems_core.contracts.billing.allowance import Allowance
@@ -21,6 +21,7 @@ from ems_core.contracts.billing.peak_model import any_step, build_peak, peak_inp
 from ems_core.contracts.billing.periods import DatedAdder, Period, dated_sum, in_periods
 from ems_core.contracts.billing.prices import Prices, Usage
 from ems_core.contracts.builder import Block, Builder, Inputs
+from ems_core.contracts.modelling import pyo
 from ems_core.contracts.outlook import Outlook
 from ems_core.contracts.returns import MAPPING, Checked, described, holding, returns
 from ems_core.contracts.situation import Situation
@@ -37,9 +38,7 @@ def _price_fault(prices: Any, arguments: tuple[Any, ...]) -> str:
 
 @cache
 def _redefined(cls: type["Tariff"], key: str) -> bool:
-    return cls.model_fields[key].annotation != Tariff.model_fields[key].annotation or (
-        cls.model_fields[key].description != Tariff.model_fields[key].description
-    )
+    return next(base for base in cls.__mro__ if key in get_annotations(base)) is not Tariff
 
 
 def _inner(block: Block, name: str) -> Block:

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-import pyomo.environ as pyo
-
 from ems_core.contracts.builder import Block, Builder, Rank
+from ems_core.contracts.modelling import pyo
 from ems_core.contracts.site import Site
 from ems_core.text import Text
 

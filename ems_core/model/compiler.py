@@ -11,11 +11,8 @@ from pyomo.repn import generate_standard_repn
 
 from ems_core.errors import EmsError
 from ems_core.model.affine import AffineArray
-from ems_core.model.program import Program
+from ems_core.model.program import Key, Program
 from ems_core.series.timeline import Array, Ints
-
-Key = tuple[str, str]
-"""The name of a block's owner, and of a component inside the block."""
 
 
 def _linear(expression: Any, what: Any) -> Any:

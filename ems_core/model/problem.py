@@ -5,15 +5,14 @@ from collections import defaultdict
 from dataclasses import replace
 
 import numpy as np
-import pyomo.environ as pyo
 
 from ems_core.contracts.builder import Builder, Inputs, Rank, at_step
+from ems_core.contracts.modelling import pyo
 from ems_core.contracts.plan import Plan
 from ems_core.contracts.site import Site
 from ems_core.contracts.situation import Situation
 from ems_core.errors import EmsError, NoPlanError
 from ems_core.model.assembly import BUSES, CONTROLLER, TARIFF, Extension, assemble
-from ems_core.model.compiler import Compiled
 from ems_core.model.one_way import OneWays
 from ems_core.model.program import Program, Solution, backend
 from ems_core.model.proposals import solve_with_proposals
@@ -59,6 +58,8 @@ class Problem:
             gc.collect()
 
     def _compile(self, site: Site, builder: Builder, extend: Extension | None) -> None:
+        from ems_core.model.compiler import Compiled  # it imports Pyomo, which merely naming `Problem` must not
+
         parts = assemble(site, builder, self._billed, extend)
         self._compiled = compiled = Compiled(parts.model, parts.blocks, builder.costs)
         self._outputs = {

@@ -9,6 +9,8 @@ from numpy.typing import NDArray
 from ems_core.series.timeline import Array, Ints, Mask
 
 Index = NDArray[np.int32]
+Key = tuple[str, str]
+"""The name of a block's owner, and of a component inside the block."""
 
 
 @dataclass(frozen=True)

@@ -16,8 +16,7 @@ import numpy as np
 from ems_core.contracts.device import Device
 from ems_core.contracts.situation import Situation
 from ems_core.errors import NoPlanError
-from ems_core.model.compiler import Key
-from ems_core.model.program import Program, Solution
+from ems_core.model.program import Key, Program, Solution
 from ems_core.model.search import Search
 from ems_core.series.timeline import Array, Ints
 

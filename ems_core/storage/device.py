@@ -4,13 +4,13 @@ from collections.abc import Mapping
 from typing import Any, ClassVar
 
 import numpy as np
-import pyomo.environ as pyo
 from pydantic import Field, model_validator
 
 from ems_core.contracts.builder import Block, Builder, Inputs, PerStep, Rank, at_step
 from ems_core.contracts.command import Command, Outcome, State
 from ems_core.contracts.device import Device, Reading, Stage
 from ems_core.contracts.level_scale import LevelScale
+from ems_core.contracts.modelling import pyo
 from ems_core.contracts.override import Override
 from ems_core.contracts.plan import DevicePlan
 from ems_core.contracts.results import Stock

@@ -14,7 +14,8 @@ from tempfile import TemporaryDirectory
 from tests.support.side_by_side import ROOT, Tree, release_and_checkout
 
 SHARED = Path(os.environ.get("EMS_SHARED", ROOT.parent / "shared"))
-HOME = SHARED / "cases/home.yaml" if (SHARED / "cases/home.yaml").exists() else ROOT / "configs/home.yaml"
+SAMPLE = ROOT / "configs/home.yaml"
+HOME = SHARED / "cases/home.yaml" if (SHARED / "cases/home.yaml").exists() else SAMPLE
 TIMED = Path(__file__).with_name("timed_work.py")
 
 
@@ -39,6 +40,8 @@ def ems(*arguments: object) -> list[object]:
 
 
 ROWS = {
+    "check": Row("ems check on the sample home", ems("check", SAMPLE), times_faster=2, repeats=7),
+    "series": Row("ems series on the sample home", ems("series", SAMPLE, "load"), times_faster=2, repeats=7),
     "replay": Row("A year of the home under mpc", [TIMED, "replay", HOME, 365], times_faster=2.5, most_mb=250),
     "size": Row(
         "ems size over six batteries, for 60 days",

@@ -4,12 +4,12 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-import pyomo.environ as pyo
 
 from ems_core.contracts.billing.meter import Meter, TariffState
 from ems_core.contracts.billing.periods import Period
 from ems_core.contracts.billing.prices import Prices, Usage
 from ems_core.contracts.builder import Block, Builder, Inputs
+from ems_core.contracts.modelling import pyo
 from ems_core.contracts.outlook import Outlook
 from ems_core.contracts.situation import Situation
 from ems_core.series.timeline import Array

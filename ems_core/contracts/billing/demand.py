@@ -8,7 +8,6 @@ from math import inf
 from typing import Any, Literal
 
 import numpy as np
-import pyomo.environ as pyo
 from pydantic import Field, model_validator
 
 from ems_core.contracts.billing.hours import Hours
@@ -24,6 +23,7 @@ from ems_core.contracts.billing.peak_model import (
 )
 from ems_core.contracts.billing.prices import Usage
 from ems_core.contracts.builder import Block, Builder, Inputs
+from ems_core.contracts.modelling import pyo
 from ems_core.contracts.outlook import Outlook
 from ems_core.contracts.situation import Situation
 from ems_core.series.timeline import DAY, Array, Mask, Timeline

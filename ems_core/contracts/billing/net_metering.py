@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 from typing import Literal, TypeVar
 
 import numpy as np
-import pyomo.environ as pyo
 from pydantic import Field
 
 from ems_core.contracts.billing.meter import Meter, TariffState
 from ems_core.contracts.billing.prices import Prices, Usage
 from ems_core.contracts.builder import Block, Builder, Inputs
+from ems_core.contracts.modelling import pyo
 from ems_core.contracts.outlook import Outlook
 from ems_core.contracts.situation import Situation
 from ems_core.series.timeline import Array, Ints

@@ -6,10 +6,10 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 import numpy as np
-import pyomo.environ as pyo
 
 from ems_core.contracts.billing.peak import Peak, into_interval
 from ems_core.contracts.builder import Block, Builder, Inputs
+from ems_core.contracts.modelling import pyo
 from ems_core.contracts.situation import Situation
 from ems_core.series.timeline import Mask, Timeline
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
+import pyomo.environ as pyo  # now, not on first use: importing it in a running site would stall the event loop
 
 from ems_core.contracts.builder import Block, Builder, Inputs, Rank
 from ems_core.contracts.command import Command, State

@@ -12,7 +12,8 @@ from ems_core.site.series import usual_timeline
 def favour_event_loop(site: Site) -> None:
     """Call it before the site starts. Loading a library, or collecting all that was imported, holds the GIL."""
     backend(site.solver)
-    site.registry.classes("forecasters")
+    for family in ("controllers", "forecasters"):  # an outage, or the first plan, would import these
+        site.registry.classes(family)
     public_holidays(usual_timeline(site).part(0, 1), site.holiday_country)
     gc.collect()
     gc.freeze()

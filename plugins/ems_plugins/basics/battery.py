@@ -4,8 +4,6 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import ClassVar
 
-import pyomo.environ as pyo
-
 from ems_core import (
     Array,
     Block,
@@ -25,6 +23,7 @@ from ems_core import (
     Store,
     Text,
     Tick,
+    pyo,
 )
 from ems_plugins.basics import battery_goals, refitting
 from ems_plugins.basics.battery_settings import DAY, BatterySettings

@@ -8,9 +8,8 @@ from dataclasses import replace
 from datetime import datetime
 
 import numpy as np
-import pyomo.environ as pyo
 
-from ems_core import Array, Block, Builder, Command, Inputs, Rank, Situation, State, Text
+from ems_core import Array, Block, Builder, Command, Inputs, Rank, Situation, State, Text, pyo
 from ems_plugins.basics.balancing import full_steps
 from ems_plugins.basics.battery_settings import DAY, HOUR, BatterySettings
 

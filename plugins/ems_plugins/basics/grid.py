@@ -5,7 +5,6 @@ from math import inf
 from typing import Annotated, ClassVar, Literal
 
 import numpy as np
-import pyomo.environ as pyo
 from pydantic import Field, model_validator
 
 from ems_core import (
@@ -27,6 +26,7 @@ from ems_core import (
     Tick,
     Uses,
     mistake,
+    pyo,
 )
 
 _OVER = Text("import is {amount:.2f} kW over the limit")

@@ -4,10 +4,9 @@ from collections.abc import Mapping
 from typing import Any, ClassVar
 
 import numpy as np
-import pyomo.environ as pyo
 from pydantic import Field
 
-from ems_core import Array, Block, Builder, Command, Device, Outcome, SharedLimit, Situation, Stage, State, Tick
+from ems_core import Array, Block, Builder, Command, Device, Outcome, SharedLimit, Situation, Stage, State, Tick, pyo
 
 
 class Inverter(Device):

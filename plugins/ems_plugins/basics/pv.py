@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from math import inf
 from typing import Annotated, Any, ClassVar
 
-import pyomo.environ as pyo
 from pydantic import Field, model_validator
 
 from ems_core import (
@@ -28,6 +27,7 @@ from ems_core import (
     Tick,
     Uses,
     mistake,
+    pyo,
 )
 from ems_plugins.basics import refitting
 from ems_plugins.basics.inverter import over_rating_kw

@@ -5,9 +5,8 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-import pyomo.environ as pyo
 
-from ems_core import Array, Block, Builder, NoPlanError, Problem, Site, Situation
+from ems_core import Array, Block, Builder, NoPlanError, Problem, Site, Situation, pyo
 from ems_plugins.building_bess.leveling_problem import LevelingProblem
 
 # Chords between knots 13% apart lie within 0.4% of the parabola. Powers are scaled so that the peak is near 1.

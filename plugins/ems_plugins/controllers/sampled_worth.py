@@ -5,9 +5,8 @@ from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
-import pyomo.environ as pyo
 
-from ems_core import Array, Block, Builder, Inputs, Plan, Problem, Situation, Storage
+from ems_core import Array, Block, Builder, Inputs, Plan, Problem, Situation, Storage, pyo
 
 _SAMPLED = 6  # each is a solve of the whole model
 _EXCHANGE = 1e-6  # of the top price, and so under the devices' own tie-breaks: a trade that can wait for news does

@@ -3,9 +3,8 @@
 from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
 
-from ems_core import Block, Builder, Inputs, Rank, Situation, State, Text
+from ems_core import Block, Builder, Inputs, Rank, Situation, State, Text, pyo
 from ems_plugins.basics.inverter import split_solar_kw
 from ems_plugins.ev_v2g.car_settings import Car
 from ems_plugins.ev_v2g.itinerary import itinerary

@@ -4,9 +4,20 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import ClassVar
 
-import pyomo.environ as pyo
-
-from ems_core import Block, Builder, Command, Controller, NoPlanError, Notice, Plan, Policy, Problem, Site, Situation
+from ems_core import (
+    Block,
+    Builder,
+    Command,
+    Controller,
+    NoPlanError,
+    Notice,
+    Plan,
+    Policy,
+    Problem,
+    Site,
+    Situation,
+    pyo,
+)
 from ems_plugins.ev_v2g.availability import ranked_loads, unpriced
 
 _PER_STEP = 0.1  # far above the devices' tie-breaks, and far below the least kWh of a critical load

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from math import ceil
 from typing import Annotated, ClassVar
 
-import pyomo.environ as pyo
 from pydantic import Field, model_validator
 
 from ems_core import (
@@ -30,6 +29,7 @@ from ems_core import (
     Tick,
     Uses,
     mistake,
+    pyo,
 )
 
 _EXACT_STEPS = 12  # in a rolling plan, later steps may be served in part: that keeps the binaries few

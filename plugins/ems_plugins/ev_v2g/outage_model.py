@@ -8,9 +8,8 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
 
-from ems_core import Array, Block, Builder, Rank, Situation, Text
+from ems_core import Array, Block, Builder, Rank, Situation, Text, pyo
 from ems_plugins.ev_v2g import reserve
 from ems_plugins.ev_v2g.intermittent import IntermittentLoad
 

@@ -3,9 +3,8 @@
 from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
 
-from ems_core import Array, Block, Builder
+from ems_core import Array, Block, Builder, pyo
 from ems_plugins.freezer.slots import Opening, Slots
 
 _BIG_M_K = 500.0  # lifts the dynamics in the opening slots; wider than any two temperatures that settings allow

@@ -8,9 +8,8 @@ from math import ceil
 from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
 
-from ems_core import Array, Block, Builder, Rank, Text, Timeline
+from ems_core import Array, Block, Builder, Rank, Text, Timeline, pyo
 
 _MISSED = Text("the plan cannot fit a run into its window")
 

@@ -3,10 +3,9 @@
 from math import inf
 from typing import ClassVar
 
-import pyomo.environ as pyo
 from pydantic import Field
 
-from ems_core import Block, Builder, Command, Device, DevicePlan, Outcome, Situation, Stage, State, Text, Tick
+from ems_core import Block, Builder, Command, Device, DevicePlan, Outcome, Situation, Stage, State, Text, Tick, pyo
 
 _ON_DEMAND = Text("Makes whatever heat is lacking.")
 

@@ -10,9 +10,8 @@ from math import ceil
 from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
 
-from ems_core import Block, Builder, Inputs, State, Timeline
+from ems_core import Block, Builder, Inputs, State, Timeline, pyo
 from ems_plugins.smart_house.fuel_cell_settings import FuelCellSettings
 
 

@@ -5,7 +5,6 @@ from math import inf
 from typing import Annotated, Any, ClassVar
 
 import numpy as np
-import pyomo.environ as pyo
 from pydantic import Field
 
 from ems_core import (
@@ -30,6 +29,7 @@ from ems_core import (
     Text,
     Tick,
     Uses,
+    pyo,
 )
 from ems_plugins.smart_house.clock import DAY, daily_windows
 from ems_plugins.smart_house.switched_load import bought_kw

@@ -5,7 +5,6 @@ from functools import partial
 from typing import ClassVar
 
 import numpy as np
-import pyomo.environ as pyo
 from pydantic import Field, model_validator
 
 from ems_core import (
@@ -26,6 +25,7 @@ from ems_core import (
     Text,
     Tick,
     mistake,
+    pyo,
 )
 from ems_plugins.smart_house import tank_fit
 from ems_plugins.smart_house.hot_water import HotWater

@@ -5,9 +5,8 @@ rest of the site can still move a run where that is worth more.
 """
 
 import numpy as np
-import pyomo.environ as pyo
 
-from ems_core import Array, Block, Builder, Inputs, Rank, Situation, State, Text
+from ems_core import Array, Block, Builder, Inputs, Rank, Situation, State, Text, pyo
 from ems_plugins.smart_house import draw_record
 from ems_plugins.smart_house.clock import DAY
 from ems_plugins.smart_house.heating_runs import Heating

@@ -36,7 +36,8 @@ class Preset:
         return f"{self.dated}{'' if self.verified else ', unverified'}"
 
 
-_FILE = yaml.safe_load(Path(__file__).with_name("presets.yaml").read_text(encoding="utf-8"))
+_LOADER = getattr(yaml, "CSafeLoader", yaml.SafeLoader)  # ten times as fast, and every site's start reads this file
+_FILE = yaml.load(Path(__file__).with_name("presets.yaml").read_text(encoding="utf-8"), _LOADER)
 PRESETS = {name: Preset(**fields) for name, fields in _FILE["presets"].items()}
 SURCHARGES: dict[int, float] = _FILE["surcharges"]
 """Japan's renewable surcharge on a kWh, by fiscal year."""

@@ -7,10 +7,9 @@ from math import inf
 from typing import Any, ClassVar
 
 import numpy as np
-import pyomo.environ as pyo
 from pydantic import Field, model_validator
 
-from ems_core import Array, Block, Builder, Inputs, Meter, Outlook, Prices, Settings, Situation, Usage, mistake
+from ems_core import Array, Block, Builder, Inputs, Meter, Outlook, Prices, Settings, Situation, Usage, mistake, pyo
 from ems_plugins.tariffs.with_presets import WithPresets
 
 _TRUSTED_HOURS = 72  # of a month, before its own pace says more than last month's

@@ -11,13 +11,22 @@ from tests.support.sites import ems, read_steps
 TWO_DAYS = ("--set", "period.end=2026-10-03")
 
 
-def test_help_imports_no_solver():
+@pytest.mark.parametrize(
+    ("command", "says", "unneeded"),
+    [
+        ("--help", "simulate", set()),
+        ("check configs/everything.yaml", "is valid", set()),
+        ("series configs/home.yaml load", "time,value", {"ems_plugins.freezer.device", "ems_plugins.starter.commands"}),
+    ],
+)
+def test_commands_that_plan_nothing_import_no_solver(command, says, unneeded):
     script = (
         "import atexit, sys; atexit.register(lambda: print(*sys.modules)); from ems_core.cli.main import main; main()"
     )
-    output = subprocess.run([sys.executable, "-c", script, "--help"], capture_output=True, text=True, check=True).stdout
-    assert "simulate" in output
-    assert not {"pyomo", "highspy", "swiglpk", "scipy", "plotly"} & set(output.split())
+    arguments = [sys.executable, "-c", script, *command.split()]
+    output = subprocess.run(arguments, capture_output=True, text=True, check=True).stdout
+    assert says in output
+    assert not {"pyomo", "highspy", "swiglpk", "scipy", "plotly", "aiohttp", *unneeded} & set(output.split())
 
 
 def test_the_sample_in_configs_is_the_one_that_ships():

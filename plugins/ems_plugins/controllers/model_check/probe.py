@@ -4,9 +4,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-import pyomo.environ as pyo
 
-from ems_core import Array, Block, Builder, Problem, Site, Situation
+from ems_core import Array, Block, Builder, Problem, Site, Situation, pyo
 
 _HOLDING = 5000.0  # times the top price: above every soft limit, but under the buses' last resorts
 _GAP = 1e-4  # differences between solves are what counts, so each must be close

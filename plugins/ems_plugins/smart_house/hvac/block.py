@@ -1,9 +1,8 @@
 """The rooms' part of the site's model. It is linear: the unit modulates, and the season says which way."""
 
 import numpy as np
-import pyomo.environ as pyo
 
-from ems_core import Block, Builder, Inputs, Rank, Situation, Text
+from ems_core import Block, Builder, Inputs, Rank, Situation, Text, pyo
 from ems_plugins.smart_house.hvac.comfort import local_starts
 from ems_plugins.smart_house.hvac.rooms import Rooms
 from ems_plugins.smart_house.hvac.settings import HvacSettings
