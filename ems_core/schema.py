@@ -1,8 +1,10 @@
 """The site file's JSON Schema, with every installed type."""
 
+from contextlib import suppress
 from typing import Any
 
-from pydantic.json_schema import models_json_schema
+from pydantic import ValidationError
+from pydantic.json_schema import GenerateJsonSchema, JsonSchemaValue, models_json_schema
 
 from ems_core.contracts.parts import standing_for
 from ems_core.contracts.site import Site
@@ -13,10 +15,25 @@ from ems_core.settings import format_clock, format_duration
 _FAMILIES = ("devices", "tariffs", "controllers", "forecasters", "sources", "links")
 
 
+class _WithShortForms(GenerateJsonSchema):
+    """A site file may write one text for a list or a mapping, as in `days: weekdays`. An editor must not flag that."""
+
+    def function_before_schema(self, schema: Any) -> JsonSchemaValue:
+        described = super().function_before_schema(schema)
+        return described | {"type": ["array", "string"]} if described.get("type") == "array" else described
+
+    def model_schema(self, schema: Any) -> JsonSchemaValue:
+        described = super().model_schema(schema)
+        with suppress(ValidationError):
+            schema["cls"].model_validate("text")
+            described["type"] = ["object", "string"]
+        return described
+
+
 def site_schema(registry: Registry) -> dict[str, Any]:
     classes = {family: registry.classes(family) for family in _FAMILIES}
     models: list[Any] = [Site, RuntimeSettings, *(cls for kinds in classes.values() for cls in kinds.values())]
-    references, schema = models_json_schema([(model, "validation") for model in models])
+    references, schema = models_json_schema([(it, "validation") for it in models], schema_generator=_WithShortForms)
     definitions = schema["$defs"]
 
     def definition(model: type[Any]) -> Any:

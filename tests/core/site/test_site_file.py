@@ -1,10 +1,12 @@
 import json
+from pathlib import Path
 
 import pytest
 import yaml
 from hypothesis import given, settings, strategies as st
 
 from ems_core import InputError, load_site, parse_site
+from ems_core.documents.yaml_text import read_yaml
 from ems_core.registry import installed
 from ems_core.schema import site_schema
 
@@ -160,6 +162,15 @@ def test_any_value_gives_a_site_or_our_own_error(key, value):
         assert parse_site(SITE).changed({key: value}).step > 0
     except InputError as error:
         assert str(error)
+
+
+def test_the_schema_accepts_the_samples_with_their_short_forms():
+    import jsonschema
+
+    validator = jsonschema.Draft202012Validator(site_schema(installed()))
+    for sample in sorted(Path("configs").glob("*.yaml")):
+        if "site" not in (document := read_yaml(sample)[0]):  # a community's file is not a site
+            validator.validate(document)
 
 
 def test_the_schema_accepts_a_site_and_refuses_a_typo():
