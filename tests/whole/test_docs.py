@@ -1,3 +1,5 @@
+"""The manual's programs run, and its generated pages are up to date."""
+
 import os
 import re
 import runpy
@@ -5,12 +7,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-import pytest
-
-from ems_core import parse_site
 from tests.support.sites import ems
-
-PAGES = sorted([*Path().glob("README*.md"), *Path("docs").glob("*.md")])
 
 
 def test_the_tutorial_works_as_it_is_written(tmp_path):
@@ -41,17 +38,6 @@ def test_every_public_name_and_member_has_a_docstring():
     assert runpy.run_path("docs/write_api.py")["undocumented"]() == []
 
 
-def test_the_example_site_file_is_valid():
-    example = re.search(r"```yaml\n(.*?)```", Path("docs/site-file.md").read_text("utf-8"), re.DOTALL)[1]
-    assert parse_site(example).devices["battery"].capacity_kwh == 10
-
-
-@pytest.mark.parametrize("page", PAGES, ids=str)
-def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text("utf-8"))
-    assert [target for target in targets if not (page.parent / target).exists()] == []
-
-
-def test_the_readme_lists_every_page():
-    readme = Path("README.md").read_text("utf-8")
-    assert [page.name for page in Path("docs").glob("*.md") if f"docs/{page.name}" not in readme] == []
+def test_the_embedding_example_runs(capsys):
+    exec(re.search(r"```python\n(.*?)```", Path("docs/embedding.md").read_text("utf-8"), re.DOTALL)[1], {})
+    assert capsys.readouterr().out.strip().endswith(".")

@@ -1,4 +1,5 @@
 import asyncio
+import re
 from pathlib import Path
 
 import pytest
@@ -10,7 +11,8 @@ from tests.support.plant import DAY, IMPORT_LIMIT_KW, MAX_C, START, Plant, Rig, 
 from tests.support.ports import eventually
 
 SAMPLES = sorted((Path(__file__).parents[3] / "configs").glob("*.yaml"))
-CONFIGS = [path for path in SAMPLES if "\nsite:" not in path.read_text("utf-8")]  # a community's file is not a site
+# A community's file is not a site, and a site with links has no series without them.
+CONFIGS = [path for path in SAMPLES if not re.search(r"^(site|  links):", path.read_text("utf-8"), re.M)]
 WEEK = {"period": {"start": "2026-01-12", "end": "2026-01-19"}, "step": "1h"}
 MARKET = {
     "series.spot": {"type": "synthetic", "profile": "spot", "mean": 20, "published_at": "10:00"},
