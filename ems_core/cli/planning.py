@@ -51,6 +51,7 @@ def _price(per_kwh: float) -> str:
 
 
 def _print_plan(ahead: "Preview") -> None:
+    from ems_core.report.reasons import kind_of, merged
     from ems_core.text import money
 
     site, timeline, estimated = ahead.situation.site, ahead.situation.timeline, ahead.estimated
@@ -64,9 +65,9 @@ def _print_plan(ahead: "Preview") -> None:
         if len(device.modes) == 1 or (set(modes) == {"auto"} and not device.initial_state()):
             continue
         levels = [key for key in columns if key.startswith(f"{name}.") and key.endswith(("_kwh", "_c"))][:1]
-        shown, rows = True, []
-        # A store may charge and then hold a peak in one mode.
-        stretches = [(command.mode, command.reason.en if device.is_storage else "") for command in commands]
+        shown, rows, scale = True, [], device.level_scale(ahead.situation.states[name], timeline)
+        readings = [columns[key] if scale.added_kwh is None else scale.read(columns[key]) for key in levels]
+        stretches = [(command.mode, kind_of(command.reason)) for command in commands]
         for (mode, _), group in groupby(range(len(modes)), stretches.__getitem__):
             steps = list(group)
             first, last = steps[0], steps[-1]
@@ -77,13 +78,14 @@ def _print_plan(ahead: "Preview") -> None:
                     mode,
                     f"{_price(buy[steps].mean())}{'*' if estimated[steps].any() else ' '}",
                     f"{sum(grid_kw[first : last + 1]) / len(steps):z.2f}",
-                    *(f"{columns[key][last]:z.1f}".replace("nan", "–") for key in levels),
-                    commands[first].reason,
+                    *(f"{values[last]:z.1f}".replace("nan", "–") for values in readings),
+                    merged([command.reason for command in commands[first : last + 1]]),
                 ]
             )
-        level_heading = ["kWh after" if key.endswith("_kwh") else "°C after" for key in levels]
+        energy_heading = "kWh after" if scale.added_kwh is None else "kWh added"
+        level_heading = [energy_heading if key.endswith("_kwh") else "°C after" for key in levels]
         print_table(["When", "Mode", "Price", "Grid kW", *level_heading, "Why"], rows, name)
-    print("A row's price and grid power are means; its reason is that of its first step." if shown else _NO_COMMANDS)
+    print("A row's price and grid power are means." if shown else _NO_COMMANDS)
     if estimated.any():
         print(f"* Prices from {timeline.moment(int(estimated.argmax())):%a %H:%M} are estimated: not yet published.")
     print(f"Expected cost until {timeline.moment(timeline.steps):%a %H:%M}: {money(ahead.cost, site.currency)}")

@@ -2,6 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
 
 from ems_core.series.timeline import Array
 
@@ -20,3 +23,12 @@ class LevelScale:
     """Levels to reach, each as (epoch seconds, level)."""
     empty: float = 0.0
     """The level that is shown as 0%, as that of a tank whose water is too cool to use."""
+    added_kwh: float | None = None
+    """For a level that is only assumed, the energy from `empty` to `full`. What has been added is shown, and no %."""
+
+    def read(self, level: Any) -> Any:
+        """Internal. A level, or an array of them, as it is shown."""
+        if not self.full:
+            return level
+        share = np.maximum(level - self.empty, 0.0) / max(self.full - self.empty, 1e-9)
+        return share * (100 if self.added_kwh is None else self.added_kwh)

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from ems_core.simulation.run import Run
 from ems_core.text import Text
 
 DRAWN_UNITS = ("kWh", "°C")
+ADDED_KWH = "+kWh"
 
 
 @dataclass(frozen=True)
@@ -71,14 +71,11 @@ def level_of(site: Site, name: str, values: Array, unit: str, timeline: Timeline
     device = site.devices[name]
     scale = device.level_scale(state or device.initial_state(), timeline)
     opening = device.vocabulary.level(state) if state and np.isfinite(values[0]) else None
-    span = scale.full - scale.empty if scale.full and unit != "°C" else None
-
-    def read(level: Any) -> Any:
-        return 100 / span * np.maximum(level - scale.empty, 0.0) if span else level
-
+    scale = replace(scale, full=None) if unit == "°C" else scale
+    read, unit = scale.read, unit if not scale.full else "%" if scale.added_kwh is None else ADDED_KWH
     low, high = (None if limit is None else read(limit) for limit in (scale.low, scale.high))
     shown = LevelScale(None, low, high, [(time, read(level)) for time, level in scale.targets] if state else ())
-    return Level(read(values), np.nan if opening is None else read(opening), "%" if span else unit, shown)
+    return Level(read(values), np.nan if opening is None else read(opening), unit, shown)
 
 
 def _of_columns(

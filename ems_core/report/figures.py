@@ -7,7 +7,7 @@ import numpy as np
 
 from ems_core.loop.preview import Preview
 from ems_core.report.colours import colours_of
-from ems_core.report.course import Course, Level, run_course
+from ems_core.report.course import ADDED_KWH, Course, Level, run_course
 from ems_core.report.page import Figure, plot_text
 from ems_core.report.panels import Panels, local_times
 from ems_core.series.timeline import Array
@@ -26,6 +26,7 @@ _PRICES = Text("Price, {currency}/kWh")
 _POWER = Text("Power, kW: used above, supplied below")
 _FORESEEN = Text("Power, kW: as it was, and as forecast (dotted)")
 _LEVELS, _TEMPERATURES = Text("Level, {unit}"), Text("Temperature, °C")
+_ADDED = Text("Energy added, kWh")
 _IMPORT_LIMIT, _OUTAGE = Text("Import limit"), Text("Outage")
 _LIMIT, _TARGET, _PLANNED = Text("limit"), Text("target"), Text("planned")
 
@@ -104,6 +105,8 @@ class _Chart:
 
     def _panel_of(self, level: Level) -> str:
         """A freezer and a room on one scale would each be a flat line."""
+        if level.unit == ADDED_KWH:
+            return _ADDED.render(self._language)
         if level.unit != "°C":
             return _LEVELS(unit=level.unit).render(self._language)
         mean = float(np.nanmean(level.values))

@@ -8,7 +8,8 @@ import numpy as np
 
 from ems_core.report.colours import colours_of, role_of
 from ems_core.report.course import Course
-from ems_core.series.timeline import Array
+from ems_core.report.reasons import main_reasons
+from ems_core.series.timeline import DAY, Array
 from ems_core.text import Text
 
 OVERVIEW_FORMAT = 1
@@ -64,6 +65,19 @@ def _plain(value: float, digits: int) -> float | None:
     return round(float(value), digits) + 0.0 if np.isfinite(value) else None
 
 
+def _why(course: Course, name: str, steps: list[int], language: str) -> str:
+    kw = np.abs(np.nan_to_num(course.drawn_kw[name][steps])).tolist()
+    return main_reasons([course.reasons[name][step] for step in steps], kw, language) if course.reasons else ""
+
+
+def _band(course: Course, name: str, language: str) -> dict[str, Any]:
+    runs = _runs(course, name, language)
+    running = (range(run["first_step"], run["first_step"] + run["steps"]) for run in runs if run["flow"] != "away")
+    first_day = [step for steps in running for step in steps if step * course.timeline.step < DAY]
+    unit = course.levels[name].unit if name in course.levels else ""
+    return {"level_unit": unit, "runs": runs, "why": _why(course, name, first_day, language)}
+
+
 def _runs(course: Course, name: str, language: str) -> list[dict[str, Any]]:
     doings, costs, level, runs = _doings(course, name), _costs(course, name), course.levels.get(name), []
     for doing, group in groupby(range(len(doings)), doings.__getitem__):
@@ -71,7 +85,6 @@ def _runs(course: Course, name: str, language: str) -> list[dict[str, Any]]:
             continue
         steps = list(group)
         kw = np.abs(np.nan_to_num(course.drawn_kw[name][steps]))
-        telling = steps[int(np.argmax(kw >= _MOSTLY * kw.max()))]  # the first step that is more than a trickle
         runs.append(
             {
                 "first_step": steps[0],
@@ -81,7 +94,7 @@ def _runs(course: Course, name: str, language: str) -> list[dict[str, Any]]:
                 "kwh": _plain(kw.sum() * course.timeline.hours, 3),
                 "level": _plain(level.values[steps[-1]], 1) if level else None,
                 "cost": _plain(costs[steps].sum(), 4),
-                "why": course.reasons[name][telling].render(language) if course.reasons else "",
+                "why": _why(course, name, steps, language),
             }
         )
     return runs
@@ -101,12 +114,7 @@ def overview(course: Course, language: str = "en") -> dict[str, Any]:
         "estimated": [] if course.estimated is None else np.flatnonzero(course.estimated).tolist(),
         "outage": np.flatnonzero(course.grid_down).tolist(),
         "devices": [
-            {
-                "name": name,
-                "colour": colours[name],
-                "level_unit": course.levels[name].unit if name in course.levels else "",
-                "runs": _runs(course, name, language),
-            }
+            {"name": name, "colour": colours[name], **_band(course, name, language)}
             for name in steered
             if role_of(site.devices[name]) not in ("solar", "load")
         ],

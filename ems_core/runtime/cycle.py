@@ -194,7 +194,7 @@ class Cycle:
         await self._keep_pace("write")
 
         status = self._status(mode, readings, alerts, now)
-        self._diary.note(status, self._step_at(now))
+        self._diary.note(status, self._step_at(now), self._dispatch.scales if self._dispatch else {})
         is_news = self.notifier.note(status, readings)
         if (
             self.recorder.note(status, self._dispatch.commands if self._dispatch else {}) or is_news

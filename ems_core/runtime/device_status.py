@@ -46,8 +46,8 @@ def device_status(
     power_kw = words.power_kw(present) if measured_kw is None else measured_kw
     is_electric = power_kw is not None and words.drawn_kw(present) is not None
     scale, percent = dispatch.scales.get(name) if dispatch and words.levels.get(key) == "kWh" else None, None
-    if scale and scale.full and level is not None:
-        percent = 100 * max(level - scale.empty, 0.0) / (scale.full - scale.empty)
+    if scale and scale.full and scale.added_kwh is None and level is not None:
+        percent = float(scale.read(level))
     return DeviceStatus(
         kind=device.kind,
         controllable=controllable,

@@ -91,7 +91,9 @@ class Storage(Device):
         return self.max_soc
 
     def initial_state(self) -> State:
-        return {"energy_kwh": self.capacity_kwh * self.initial_soc}
+        # A start under the floor that nobody has given is no cause for a warning.
+        is_assumed = self.is_storage and self.min_soc and "initial_soc" not in self.model_fields_set
+        return {"energy_kwh": self.capacity_kwh * self.initial_soc} | ({"assumed": 1.0} if is_assumed else {})
 
     # The balance
 
@@ -227,7 +229,7 @@ class Storage(Device):
             tick.electricity.draw(power)
 
         soc = state["energy_kwh"] / self.capacity_kwh
-        if soc < self.min_soc - 1e-6:
+        if soc < self.min_soc - 1e-6 and not state.get("assumed"):
             tick.warn(_UNDER(soc=soc, limit=self.min_soc), self.min_soc - soc)
         elif soc > self.tolerated_soc + 1e-6:
             tick.warn(_OVER(soc=soc, limit=self.max_soc), soc - self.max_soc)
@@ -274,7 +276,10 @@ class Storage(Device):
         )
 
     def observe(self, state: State, readings: Mapping[str, float], now: float) -> State:
-        return {**state, "energy_kwh": readings["soc"] / 100 * self.capacity_kwh} if "soc" in readings else state
+        if "soc" not in readings:
+            return state
+        measured = {key: value for key, value in state.items() if key != "assumed"}
+        return measured | {"energy_kwh": readings["soc"] / 100 * self.capacity_kwh}
 
 
 def stationary_stores(site: Site) -> dict[str, Storage]:

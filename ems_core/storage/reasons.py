@@ -7,48 +7,44 @@ from ems_core.contracts.situation import Situation
 from ems_core.contracts.store import Store
 from ems_core.text import Text
 
-_REASONS = {
-    "charge": Text("Charging at up to {kw:.1f} kW: a kWh costs {buy:.3g} now and is worth {worth:.3g} once stored."),
-    "discharge": Text(
-        "Discharging at up to {kw:.1f} kW: a kWh sells for {sell:.3g} now and is worth {worth:.3g} if kept."
-    ),
-    "follow": Text(
-        "Storing any solar and powering the home: a stored kWh is worth {worth:.3g}, against {buy:.3g} to buy and"
-        " {sell:.3g} to sell."
-    ),
-    "store_surplus": Text(
-        "Storing any surplus but not discharging: a stored kWh is worth {worth:.3g} later, and buying costs {buy:.3g}."
-    ),
-    "cover_load": Text(
-        "Only powering the home: a stored kWh is worth {worth:.3g}, against {buy:.3g} to buy and {sell:.3g} to sell."
-    ),
-    "hold": Text(
-        "Holding: a stored kWh is worth {worth:.3g} later, against {buy:.3g} to buy and {sell:.3g} to sell now."
-    ),
-}
-_FROM_SUN = Text("Storing solar at up to {kw:.1f} kW: a kWh sells for {sell:.3g} now and is worth {worth:.3g} stored.")
-_FOR_THE_HOME = Text(
-    "Discharging at up to {kw:.1f} kW: a kWh costs {buy:.3g} to buy now and is worth {worth:.3g} if kept."
-)
-_UNDER_PEAK = Text("{reason} Import is kept under {kw:,.1f} kW, as each kW more costs {cost:,.0f}.")
-_SHAVING = Text("Covering the load above {kw:,.1f} kW, as each kW more of import costs {cost:,.0f}.")
-_SPILLING = Text("{reason} Surplus that cannot be sold is stored.")
-_NO_GRID = Text("No grid: it covers what the site lacks and stores what is left over.")
+_TRICKLE = 0.01  # of its highest power: less is worded as holding
+_CLEARLY = 1.1  # times the price: a worth nearer to it than that is lost in charging, and explains nothing
+
+_CHARGING = Text("Charging: a kWh costs {buy:.3g} now and is worth {worth:.3g} later.")
+_SELLING = Text("Selling: a kWh earns {sell:.3g} now and is worth {worth:.3g} later.")
+_FROM_SUN = Text("Storing solar, rather than selling it at {sell:.3g}.")
+_FOR_THE_HOME = Text("Powering the home: a kWh costs {buy:.3g} now and is worth {worth:.3g} later.")
+_FOLLOWING = Text("Storing solar and powering the home, rather than buying at {buy:.3g}.")
+_ONLY_SUN = Text("Storing solar only: a kWh costs {buy:.3g} now and is worth {worth:.3g} later.")
+_SAVING = Text("Holding: a kWh costs {buy:.3g} now and is worth {worth:.3g} later.")
+_RESTING = Text("Holding: there is nothing to gain by charging or discharging.")
+_UNDER_PEAK = Text("{reason} Import stays under {kw:,.1f} kW.")
+_SHAVING = Text("Covering the load above {kw:,.1f} kW: each kW more costs {cost:,.0f}.")
+_SPILLING = Text("Storing only the solar that cannot be sold.")
+_NO_GRID = Text("No grid: powering the site and storing any surplus.")
 _DOING = {
-    "charge": Text("Charging at up to {kw:.1f} kW"),
-    "discharge": Text("Discharging at up to {kw:.1f} kW"),
-    "follow": Text("Storing any solar and powering the home"),
-    "store_surplus": Text("Storing any surplus but not discharging"),
-    "cover_load": Text("Only powering the home"),
+    "charge": Text("Charging"),
+    "discharge": Text("Discharging"),
+    "follow": Text("Storing solar and powering the home"),
+    "store_surplus": Text("Storing solar only"),
+    "cover_load": Text("Powering the home"),
     "hold": Text("Holding"),
 }
-_FOR_A_LIMIT = Text("{doing}: this is for a limit or a peak, which counts for more than the price of energy.")
-_UNDER_LIMIT = Text("{reason} It discharges if import would pass {kw:,.1f} kW.")
-_AT_LIMIT = Text("Covering the load above {kw:,.1f} kW, to keep import down to that.")
-_LEVELLING = Text(
-    "The import limit cannot be kept, so it covers the load above {kw:,.1f} kW, to exceed the limit least."
-)
+_FOR_A_LIMIT = Text("{doing}, to be ready for a limit or a peak.")
+_AT_LIMIT = Text("Covering the load above the limit of {kw:,.1f} kW.")
+_LEVELLING = Text("Covering the load above {kw:,.1f} kW: the import limit cannot be kept.")
 _NO_ROOM = Text("Waiting to charge: the load alone takes import to {kw:,.1f} kW.")
+
+
+def _priced(mode: str, power_kw: float, need_kw: float, worth: float, buy: float, sell: float) -> Text:
+    """It names the price that the store trades against."""
+    if mode == "charge":
+        return _FROM_SUN if sell < worth < buy and power_kw <= 1e-6 - need_kw else _CHARGING
+    if mode == "discharge":
+        return _FOR_THE_HOME if sell < worth < buy or power_kw <= need_kw + 1e-6 else _SELLING
+    if mode == "hold":
+        return _SAVING if worth > _CLEARLY * buy else _RESTING
+    return {"follow": _FOLLOWING, "store_surplus": _ONLY_SUN, "cover_load": _FOR_THE_HOME}[mode]
 
 
 def store_reason(store: Store, command: Command, worth: float, situation: Situation) -> Text:
@@ -57,29 +53,23 @@ def store_reason(store: Store, command: Command, worth: float, situation: Situat
         return _NO_GRID
     values, prices, peak, limit = command.values, situation.prices, situation.peak, situation.import_limit_kw
     buy, sell, need = float(prices.buy[0]), float(prices.sell[0]), -float(situation.passive_kw()[0])
-    words = _REASONS[command.mode]
-    if command.mode == "discharge" and sell < worth < buy:  # name the price that it trades against
-        words = _FOR_THE_HOME
-    elif command.mode == "charge" and sell < worth < buy and values["power_kw"] <= -need + 1e-6:
-        words = _FROM_SUN
-    reason = words(kw=values["power_kw"], worth=worth, buy=buy, sell=sell)
+    moves = max(-values["min_kw"], values["max_kw"]) > _TRICKLE * max(store.charge_kw, store.discharge_kw)
+    mode = command.mode if moves else "hold"
+    reason = _priced(mode, values["power_kw"], need, worth, buy, sell)(worth=worth, buy=buy, sell=sell)
     if abs(worth) > 1.01 * prices.top / store.charge_efficiency:  # no price explains it, so it holds a penalty
-        reason = _FOR_A_LIMIT(doing=_DOING[command.mode](kw=values["power_kw"]))
+        reason = _FOR_A_LIMIT(doing=_DOING[mode])
     if "exact" in values:
         return reason
-    if values["max_kw"] <= 0 < values["spill_kw"] and (sell < 0 or situation.export_room_kw()[0] < inf):
-        reason = _SPILLING(reason=reason)
+    if values["max_kw"] <= 0 < values["spill_kw"] and need < 0 and (sell < 0 or situation.export_room_kw()[0] < -need):
+        reason = _SPILLING
     if "excess_kw" in values:
         return _LEVELLING(kw=values["import_kw"])
 
     cap = min(limit, values.get("import_kw", inf))
     charged = peak if cap < limit else None
     shown = situation.free_peak_kw if charged and cap == situation.import_room_kw(situation.free_peak_kw) else cap
-    has_energy, covers_load = store.energy_kwh > store.floor_kwh, values["min_kw"] < 0
-    if need > cap and has_energy and not covers_load:
+    if need > cap and store.energy_kwh > store.floor_kwh and values["min_kw"] >= 0:
         return _SHAVING(kw=shown, cost=charged.cost_per_kw) if charged else _AT_LIMIT(kw=cap)
     if need >= cap and command.mode == "charge":
         return _NO_ROOM(kw=shown)
-    if charged:
-        return _UNDER_PEAK(reason=reason, kw=shown, cost=charged.cost_per_kw)
-    return _UNDER_LIMIT(reason=reason, kw=cap) if cap < inf and has_energy and not covers_load else reason
+    return _UNDER_PEAK(reason=reason, kw=shown) if charged and mode == "charge" else reason

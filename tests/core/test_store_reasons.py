@@ -12,7 +12,13 @@ from ems_core.storage.reasons import store_reason
 
 @pytest.mark.parametrize(
     ("kw", "surplus_kw", "worth", "said"),
-    [(-1, -2, 20, "costs 30 to buy"), (-1, 0, 5, "sells for 10"), (1, 2, 20, "sells for 10"), (1, 0, 35, "costs 30")],
+    [
+        (-1, -2, 20, "home: a kWh costs 30"),
+        (-1, 0, 5, "earns 10"),
+        (1, 2, 20, "selling it at 10"),
+        (1, 0, 35, "costs 30"),
+        (0.001, 0, 900, "Holding, to be ready"),
+    ],
 )
 def test_it_names_the_price_that_makes_the_trade_pay(kw, surplus_kw, worth, said):
     situation = SimpleNamespace(

@@ -2,13 +2,14 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import datetime, time, timedelta
 from math import isfinite
 
+from ems_core.contracts.level_scale import LevelScale
 from ems_core.report.course import Course
 from ems_core.runtime.history.database import Database
-from ems_core.runtime.status import Status
+from ems_core.runtime.status import DeviceStatus, Status
 from ems_core.series.timeline import Timeline
 
 
@@ -20,6 +21,12 @@ def _row(buy: float | None, sell: float | None, down: bool, devices: dict[str, l
     """`devices` holds the mean power that each draws, and its level at the step's end as people read it."""
     content = {"buy": _figure(buy), "sell": _figure(sell), "down": down, "devices": devices}
     return json.dumps(content, separators=(",", ":"), ensure_ascii=False)
+
+
+def _shown(device: DeviceStatus, scale: LevelScale | None) -> float | None:
+    return (
+        scale.read(device.level) if scale and device.level is not None and device.level_unit == "kWh" else device.level
+    )
 
 
 def planned_rows(course: Course) -> list[str]:
@@ -45,7 +52,7 @@ class Diary:
         rows = await self._database.query("SELECT max(time + seconds) FROM planned WHERE time < ?", now + 90_000)
         self._planned_until = (rows[0][0] or 0) if rows else 0
 
-    def note(self, status: Status, step: Timeline) -> None:
+    def note(self, status: Status, step: Timeline, scales: Mapping[str, LevelScale]) -> None:
         """Each power holds from the check that saw it until the next."""
         last, earlier, self._last, self._step = self._last, self._step, status, step
         if last is None or earlier is None or not 0 <= status.time - last.time <= self._longest_wait:
@@ -53,7 +60,7 @@ class Diary:
             return
         if step.start != earlier.start:
             self._add(last, earlier.end - last.time)
-            self._close(earlier, last, status)
+            self._close(earlier, last, status, scales)
         self._add(last, status.time - max(last.time, step.start))
 
     def note_plan(self, timeline: Timeline, rows: Sequence[str]) -> None:
@@ -73,10 +80,10 @@ class Diary:
                 sums = self._sums[name]
                 sums[0], sums[1] = sums[0] + seconds, sums[1] + seconds * device.drawn_kw
 
-    def _close(self, step: Timeline, last: Status, after: Status) -> None:
+    def _close(self, step: Timeline, last: Status, after: Status, scales: Mapping[str, LevelScale]) -> None:
         means = {name: total / seconds for name, (seconds, total) in self._sums.items()}
         devices = {
-            name: [_figure(means.get(name)), _figure(it.level if it.percent is None else it.percent)]
+            name: [_figure(means.get(name)), _figure(_shown(it, scales.get(name)))]
             for name, it in after.devices.items()
         }
         self._database.add(

@@ -44,7 +44,7 @@ export function makeKit({ language = "en", words = {}, timezone, currency = "" }
       (Object.hasOwn(words, template) ? words[template] : template).replace(/\{(\w+)\}/g, (_, name) => figures[name]),
     money: (value) => number(value, Math.abs(value) >= 1000 ? 0 : cents),
     price: (value) => number(value, Math.abs(value) < 1 ? 3 : undefined),
-    level: (value, unit) => (unit === "%" ? `${number(value, 0)}%` : `${number(value, 1)} ${unit}`),
+    level: (value, unit) => (unit === "%" ? `${number(value, 0)}%` : unit === "+kWh" ? `+${number(value, 1)} kWh` : `${number(value, 1)} ${unit}`),
     clock: (time) => clock.format(new Date(time)),
     day: (time) => day.format(new Date(time)),
     // A time of day, with as much of its date as is needed to tell it from `today`.

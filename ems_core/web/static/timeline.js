@@ -87,7 +87,7 @@ function listed(kit, frame, device) {
   const large = runs.filter((run) => run.kwh >= SMALL_SHARE * sum("kwh"));
   if (runs.length <= MANY_RUNS || runs.some((run) => run.what !== runs[0].what)) return large;
   const [first, last] = [runs[0], runs.at(-1)], what = kit.say("{what}, {count} times", { what: first.what, count: runs.length });
-  return [{ ...first, what, steps: last.first_step + last.steps - first.first_step, kwh: sum("kwh"), cost: sum("cost"), level: last.level }];
+  return [{ ...first, what, why: device.why, steps: last.first_step + last.steps - first.first_step, kwh: sum("kwh"), cost: sum("cost"), level: last.level }];
 }
 
 export function runsTable(kit, overview, { hours = 24 } = {}) {

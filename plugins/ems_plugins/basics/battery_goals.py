@@ -9,7 +9,7 @@ from datetime import datetime
 
 import numpy as np
 
-from ems_core import Array, Block, Builder, Command, Inputs, Rank, Situation, State, Text, pyo
+from ems_core import Array, Block, Builder, Command, Inputs, Rank, Situation, State, Text, Timeline, pyo
 from ems_plugins.basics.balancing import full_steps
 from ems_plugins.basics.battery_settings import DAY, HOUR, BatterySettings
 
@@ -18,11 +18,12 @@ SHORT_SOC = 0.01
 _LIFTED_S = 12 * HOUR  # the ceiling gives way for so long on each side of a full charge
 _UNPLANNED = ("auto", "track")
 _UNRESERVED = Text("the plan leaves it {amount:.2f} kWh short of its reserve")
-_FOR_BALANCE = Text("{reason} It is to be full on {when:%a at %H:%M}, to balance its cells.")
-_FOR_RESERVE = Text("{reason} It is to hold {soc:.0%} from {when:%a at %H:%M}.")
+_FOR_BALANCE = Text("Charging, to be full by {when:%a %H:%M} and balance its cells.")
+_FOR_RESERVE = Text("Charging, to hold {soc:.0%} from {when:%a %H:%M}.")
+_BEFORE_GOAL = Text("Waiting: it is to reach {soc:.0%} by {when:%a %H:%M}.")
 _BALANCING = Text("Filling up, as it is due to balance its cells.")
 _RESERVING = Text("Filling up to its reserve of {soc:.0%}.")
-_KEEPING = Text("Keeping its reserve of {soc:.0%}, and storing any surplus.")
+_KEEPING = Text("Keeping its reserve of {soc:.0%}.")
 
 
 def build(battery: BatterySettings, block: Block, model: Builder) -> None:
@@ -38,7 +39,10 @@ def build(battery: BatterySettings, block: Block, model: Builder) -> None:
         # Only a rise in the shortfall has the target's rank: summed over a window, it would outrank the import limit.
         block.rises = pyo.Constraint(steps, rule=lambda b, t: b.short[t] - (b.short[t - 1] if t else 0) <= b.shorter[t])
         model.soft(block.shorter, Rank.TARGET, kwh_per_unit=1.0)
-        model.soft(block.short, Rank.PREFERENCE, _UNRESERVED, kwh_per_unit=0.05 * model.hours)
+        model.soft(block.short, Rank.PREFERENCE, kwh_per_unit=0.05 * model.hours)
+        block.excused, block.missed = model.series(), pyo.Var(steps, bounds=(0, None))
+        block.reported = pyo.Constraint(steps, rule=lambda b, t: b.short[t] - b.excused[t] <= b.missed[t])
+        model.soft(block.missed, Rank.PREFERENCE, _UNRESERVED, kwh_per_unit=0.01 * model.hours)
     if battery.full_every:
         block.full, block.unfilled = model.series(), pyo.Var(steps, bounds=(0, None))
         block.filled = pyo.Constraint(steps, rule=lambda b, t: energy(t) + b.unfilled[t] >= b.full[t])
@@ -55,10 +59,20 @@ def inputs(battery: BatterySettings, state: State, situation: Situation) -> Inpu
         given["reserve"] = (
             battery.reserved_kwh(timeline.times, timeline.times + 2 * timeline.step) * ~situation.grid_down
         )
+        given["excused"] = _excused_kwh(battery, timeline)
     if battery.full_every:
         given["full"] = battery.capacity_kwh * np.isin(np.arange(timeline.steps), full_steps(battery, state, situation))
         given["ceiling"] = ceilings_kwh(battery, state, situation)
     return given
+
+
+def _excused_kwh(battery: BatterySettings, timeline: Timeline) -> Array:
+    """The shortfall that is worth no warning: a reserve that is wanted from now on first needs its time to fill."""
+    begun = (it for it in battery.reserves if it.start.timestamp() < timeline.start + timeline.step)
+    filled_at = max(
+        (it.start.timestamp() + battery.filling_s(it.soc * battery.capacity_kwh) for it in begun), default=0
+    )
+    return np.where(timeline.times < filled_at, battery.capacity_kwh, 0.0)
 
 
 def ceilings_kwh(battery: BatterySettings, state: State, situation: Situation) -> Array:
@@ -72,15 +86,23 @@ def ceilings_kwh(battery: BatterySettings, state: State, situation: Situation) -
 
 
 def aimed(battery: BatterySettings, state: State, command: Command, situation: Situation) -> Command:
-    """A planned command, with what it is heading for."""
-    timeline, reason, values = situation.timeline, command.reason, dict(command.values)
+    """A planned command, with what it is heading for. That is its reason, unless it discharges or keeps a limit."""
+    timeline, values, goals = situation.timeline, dict(command.values), []
     full_at = [timeline.start + (step + 1) * timeline.step for step in full_steps(battery, state, situation)]
     if full_at and full_at[0] - timeline.step - timeline.start <= _LIFTED_S:
         values["up_to_kwh"] = battery.capacity_kwh
-        reason = _FOR_BALANCE(reason=reason, when=datetime.fromtimestamp(full_at[0], timeline.zone))
-    coming = [it for it in battery.reserves if 0 < it.start.timestamp() - timeline.start <= DAY]
-    if reserve := min(coming, key=lambda it: it.start, default=None):
-        reason = _FOR_RESERVE(reason=reason, soc=reserve.soc, when=reserve.start.astimezone(timeline.zone))
+        goals.append((float(full_at[0]), 1.0, _FOR_BALANCE))
+    reserves = ((it.start.timestamp(), it.end.timestamp(), it.soc) for it in battery.reserves)
+    goals += [(start, soc, _FOR_RESERVE) for start, end, soc in reserves if start - DAY <= timeline.start < end]
+    cap_kw = min(situation.import_limit_kw, values.get("import_kw", np.inf))
+    if not goals or values.get("min_kw", -1.0) < 0 or -situation.passive_kw()[0] >= cap_kw:
+        return Command(command.mode, values, command.reason)
+    at, soc, charging = min(goals, key=lambda goal: goal[0])
+    figures = {"soc": soc, "when": datetime.fromtimestamp(at, timeline.zone)}
+    if state["energy_kwh"] >= (soc - SHORT_SOC) * battery.capacity_kwh:
+        reason = _KEEPING(soc=soc) if charging is _FOR_RESERVE else command.reason
+    else:
+        reason = (charging if command.mode == "charge" else _BEFORE_GOAL)(**figures)
     return Command(command.mode, values, reason)
 
 

@@ -199,7 +199,9 @@ class Ev(Car):
     def level_scale(self, state: State, timeline: Timeline) -> LevelScale:
         trips = self.believed_trips(self.state_at(state, timeline.start), timeline.start, timeline.step, timeline.end)
         targets = [(it.leaves, self.target_kwh(it)) for it in trips if timeline.start < it.leaves <= timeline.end]
-        return replace(super().level_scale(state, timeline), targets=[each for each in targets if each[1]])
+        nominal = LevelScale(self.ceiling_kwh, empty=self.arrival_kwh, added_kwh=self.add_kwh)
+        scale = super().level_scale(state, timeline) if self.add_kwh is None else nominal
+        return replace(scale, targets=[each for each in targets if each[1]])
 
     def overrides(self, tick: Tick) -> tuple[Override, ...]:
         return car_overrides.overrides(self)

@@ -13,25 +13,27 @@ import numpy as np
 from ems_core import Command, DevicePlan, Situation, State, Text, stationary_stores
 from ems_plugins.ev_v2g.car_settings import Car
 from ems_plugins.ev_v2g.itinerary import Itinerary, itinerary
+from ems_plugins.ev_v2g.presence import SHORT_KWH
 
 _IDLE_KW = 1e-6
-_AWAY = Text("Not plugged in; it is left to charge until a plan says otherwise.")
-_AWAY_IN_OUTAGE = Text("Not plugged in.")
+_AWAY = Text("Not plugged in.")
 _DOING = {
-    "charge": Text("Charging at {kw:.1f} kW"),
-    "discharge": Text("Discharging at {kw:.1f} kW"),
-    "follow": Text("Storing any solar and powering the home"),
-    "store_surplus": Text("Charging from surplus only"),
-    "cover_load": Text("Covering the load"),
+    "charge": Text("Charging"),
+    "discharge": Text("Discharging"),
+    "follow": Text("Storing solar and powering the home"),
+    "store_surplus": Text("Storing solar only"),
+    "cover_load": Text("Powering the home"),
     "hold": Text("Waiting"),
 }
-_PRICED = Text("{doing}: a kWh costs {buy:.3g} now and is worth {worth:.3g} in the car.")
+_PRICED = Text("{doing}: a kWh costs {buy:.3g} now and is worth {worth:.3g} later.")
+_RESTING = Text("Waiting: there is nothing to gain by charging now.")
 _FLAT_OUT = Text("{doing}: the target leaves no time to wait.")
 _TO_TARGET = Text("Charging up to its target")
-_TARGET_FIRST = Text("{doing}: it could leave soon, so its target comes first.")
-_FOR_A_LIMIT = Text("{doing}: its target or a limit counts for more than the price of energy.")
-_WITH_TARGET = Text("{reason} It is to leave with {soc:.0%} on {when:%a at %H:%M}.")
-_WITH_REST = Text("{reason} It is to get {kwh:.1f} kWh more by {when:%a at %H:%M}.")
+_TARGET_FIRST = Text("{doing}: it could leave soon.")
+_FOR_A_LIMIT = Text("{doing}, for its target or a limit.")
+_WITH_TARGET = Text("{doing}: it is to leave with {soc:.0%} on {when:%a %H:%M}.")
+_WITH_REST = Text("{doing}: it is to get {kwh:.1f} kWh more by {when:%a %H:%M}.")
+_READY = Text("Ready to leave on {when:%a %H:%M}.")
 _IN_OUTAGE = Text("{doing} while there is no grid; {kwh:.1f} kWh is kept for driving.")
 
 
@@ -97,21 +99,25 @@ def _left_to_batteries_kw(car: Car, planned: float, low: float, worth: float, si
     return room_kw if keeps_its_share else None
 
 
-def _with_departure(car: Car, state: State, trips: Itinerary, reason: Text, situation: Situation) -> Text:
+def _for_departure(car: Car, state: State, trips: Itinerary, mode: str, situation: Situation) -> Text | None:
+    """A stated departure is the reason for whatever comes short of its target, and for resting once that is met."""
     trip = trips.next_trip
     if not (trip and car.is_stated(trip) and (target := car.target_kwh(trip))):
-        return reason
+        return None
     when = datetime.fromtimestamp(trip.leaves, situation.timeline.zone)
+    if target - state["energy_kwh"] < SHORT_KWH:
+        return _READY(when=when) if mode == "hold" else None
+    if mode not in ("charge", "store_surplus", "hold"):
+        return None
     if car.add_kwh is not None:
-        kwh = car.to_add_kwh(state)
-        return _WITH_REST(reason=reason, kwh=kwh, when=when) if round(kwh, 1) else reason
-    return _WITH_TARGET(reason=reason, soc=target / car.capacity_kwh, when=when)
+        return _WITH_REST(doing=_DOING[mode], kwh=car.to_add_kwh(state), when=when)
+    return _WITH_TARGET(doing=_DOING[mode], soc=target / car.capacity_kwh, when=when)
 
 
 def command(car: Car, state: State, plan: DevicePlan, situation: Situation) -> Command:
     trips = itinerary(car, state, situation)
     if not trips.present[0]:
-        held = replace(car.between(0.0, 0.0), reason=_AWAY_IN_OUTAGE)
+        held = replace(car.between(0.0, 0.0), reason=_AWAY)
         pressed = not plan.exact and (
             car.could_leave(state, situation.timeline.part(0, 1))[0]
             or plan["charge_kw"][1:2].sum() >= car.charge_kw - _IDLE_KW
@@ -136,7 +142,7 @@ def command(car: Car, state: State, plan: DevicePlan, situation: Situation) -> C
     low, high = _by_the_sun(car, low, high, worth, situation) if car.solar_only and not plan.exact else (low, high)
     left_kw = None if plan.exact else _left_to_batteries_kw(car, planned, low, worth, situation)
     intent = car.between(low, high if left_kw is None else car.charge_kw)
-    mode, power, keep = intent.mode, intent.values["power_kw"], car.driving_kwh(trips.next_trip)
+    mode, keep = intent.mode, car.driving_kwh(trips.next_trip)
 
     values = {**intent.values, "spill_kw": car.charge_kw if worth >= 0 else 0.0}
     if trips.ceiling_kwh[0] > car.ceiling_kwh:
@@ -152,12 +158,12 @@ def command(car: Car, state: State, plan: DevicePlan, situation: Situation) -> C
         demand_kw = float(situation.peak.demand_kw(situation.timeline, imports)[0])
         values["import_kw"] = situation.import_room_kw(max(situation.free_peak_kw, demand_kw))
 
-    doing = _DOING[mode](kw=power)
+    doing = _DOING[mode]
     if situation.islanded:
         return Command(mode, values, _IN_OUTAGE(doing=doing, kwh=keep))
-    reason = _PRICED(doing=doing, buy=float(situation.prices.buy[0]), worth=worth)
+    reason = _RESTING if mode == "hold" else _PRICED(doing=doing, buy=float(situation.prices.buy[0]), worth=worth)
     if abs(worth) > 1.01 * situation.prices.top / car.charge_efficiency:  # no price explains it, so it holds a penalty
         reason = _FOR_A_LIMIT(doing=doing)
     if mode == "charge" and urgent >= planned - _IDLE_KW:
-        reason = (_FLAT_OUT if trips.promised.any() else _TARGET_FIRST)(doing=doing)
-    return Command(mode, values, _with_departure(car, state, trips, reason, situation))
+        return Command(mode, values, (_FLAT_OUT if trips.promised.any() else _TARGET_FIRST)(doing=doing))
+    return Command(mode, values, _for_departure(car, state, trips, mode, situation) or reason)

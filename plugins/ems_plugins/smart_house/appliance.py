@@ -41,7 +41,7 @@ _IDLE_SHARE = 0.04
 _PAUSE_GAIN = 0.03  # of the price: a pause that saves less is not worth another start
 
 _BY_ITSELF = Text("Runs as soon as its window opens.")
-_RUNNING = Text("Running: at {price:.3g} a kWh, this is the cheapest time in its window.")
+_RUNNING = Text("Running at the cheapest time: a kWh costs {price:.3g}.")
 _GOING_ON = Text("Running on: a pause would save almost nothing.")
 _WAITING = Text("Waiting for a cheaper time in its window.")
 _IDLE = Text("Off: no run is due.")

@@ -222,3 +222,27 @@ def test_the_cost_of_a_plan_counts_every_demand_charge_within_its_own_hours():
     devices = {"grid": {"type": "grid"}, "house": {"type": "load", "power": "load"}}
     ahead = first_plan(make_site(devices, {"load": [1, 5, 3, 1]}, tariff=tariff, horizon="4h"))
     assert net_cost(ahead) == pytest.approx(100 * 3 + 10 * 5 + 7)
+
+
+@pytest.mark.parametrize(
+    ("start", "first_reason", "warns"), [("00:00", "Filling up", False), ("01:00", "Charging, to hold 100%", True)]
+)
+async def test_a_storm_is_its_own_reason_and_warns_only_of_a_start_that_is_missed(tmp_path, start, first_reason, warns):
+    async with at_home(tmp_path, "battery") as home:
+        await home.runtime.override({"action": "storm", "from": start})
+        reasons = list(planned(home, "battery", "reason").values())
+        assert reasons[0].startswith(first_reason)
+        assert set(reasons[2:]) == {"Filling up to its reserve of 100%.", "Keeping its reserve of 100%."}
+        assert any("short of its reserve" in alert.render() for alert in home.status.alerts) == warns
+
+
+async def test_a_car_with_no_sensor_shows_the_energy_added_and_no_per_cent(tmp_path):
+    changes = {"devices.car.add_kwh": 11, "runtime.devices.car.readings.soc": None, "runtime.guard_every": "5min"}
+    async with at_home(tmp_path, "car", changes=changes) as home:
+        (car,) = home.status.plan.overview()["devices"]
+        assert (car["level_unit"], [run["level"] for run in car["runs"] if run["flow"] == "draws"][-1]) == ("+kWh", 11)
+        assert "Energy added" in str(home.status.plan.figure())
+        assert home.status.devices["car"].percent is None
+        await home.run(35 * MINUTE)
+        (car,) = (await home.runtime.day())["happened"]["devices"]
+        assert (car["level_unit"], car["runs"][0]["level"]) == ("+kWh", pytest.approx(5.5 / 2, abs=0.2))

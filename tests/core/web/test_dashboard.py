@@ -42,7 +42,7 @@ async def test_it_shows_the_site_follows_it_live_and_switches_its_mode(browser):
         battery = page.locator("[data-device=battery]")
         await expect(page.locator("h1")).to_have_text(MARKUP)
         await expect(battery.locator(".chip")).to_have_text("Charge · not sent")
-        await expect(battery).to_contain_text("Charging at up to")
+        await expect(battery).to_contain_text("Charging: a kWh costs 10 now")
         await expect(page.get_by_text("battery: It will be fitted once")).to_be_attached()
         await expect(page.locator("#price")).to_contain_text("10.0")
         await expect(page.locator("[data-band=battery] .run.draws").first).to_contain_text("Charge")

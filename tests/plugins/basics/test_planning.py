@@ -127,3 +127,17 @@ def test_the_reserve_is_kept_for_an_outage_and_spent_in_it(controller):
     assert run.columns["battery.energy_kwh"][:3].min() >= 4 - 1e-6
     assert run.columns["house.load_kw"] == pytest.approx(1)
     assert run.columns["grid.import_kw"][3:] == pytest.approx(0)
+
+
+def test_a_start_under_the_floor_warns_only_if_it_was_given_or_measured():
+    battery = {"type": "battery", "capacity_kwh": 10, "charge_kw": 3, "discharge_kw": 3, "min_soc": 0.1}
+
+    def warns(settings, readings):
+        site = make_site({"grid": {"type": "grid"}, "battery": settings}, steps=2)
+        device, tick = site.devices["battery"], site.connection()
+        device.act(device.observe(device.initial_state(), readings, 0), device.safe_default(), tick)
+        return bool(tick.notices)
+
+    assert not warns(battery, {})
+    assert warns(battery, {"soc": 5})
+    assert warns(battery | {"initial_soc": 0}, {})

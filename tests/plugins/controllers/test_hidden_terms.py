@@ -105,9 +105,7 @@ def test_a_reason_quotes_no_penalty_and_no_mode_that_the_flows_contradict():
     assert "worth" not in reasons[0]
     for step, reason in zip(steps, reasons, strict=True):
         if step.outcomes["battery"].quantities["discharge_kw"] > 0.01:
-            assert reason.startswith(
-                ("Covering", "Storing any solar and powering", "Only powering", "The import limit")
-            )
+            assert reason.startswith(("Covering", "Storing solar and powering", "Powering"))
 
 
 class Backwards(SetPoint):

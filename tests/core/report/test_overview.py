@@ -1,0 +1,41 @@
+"""The table of runs gives each run's main reasons, and no two things share a look."""
+
+from itertools import combinations
+
+import numpy as np
+from typer.testing import CliRunner
+
+from ems_core import Text, load_site
+from ems_core.cli.main import build_app
+from ems_core.registry import installed
+from ems_core.report.colours import colours_of
+from ems_core.report.figures import _BUY_COLOUR
+from ems_core.report.reasons import main_reasons
+
+SET, REST, AHEAD = Text("Set to {c:.1f} °C at {fill:.0%}."), Text("Resting."), Text("{doing} at {price:.3g}.")
+
+
+def test_reasons_of_one_kind_are_merged_and_a_slight_one_is_left_out():
+    ahead = [AHEAD(doing=Text("Heat"), price=price) for price in (-2.0, 1500.0)]
+    reasons = [REST, SET(c=18, fill=0.2), *ahead, SET(c=20, fill=0.5)]
+    assert main_reasons(reasons, [0.1, 1, 2, 2, 1], "en") == "Set to 18.0–20.0 °C at 20–50%. Heat at -2 – 1,500."
+    assert main_reasons(reasons, [0.1, 9, 0.5, 0.5, 9], "en") == "Set to 18.0–20.0 °C at 20–50%."
+
+
+def test_the_printed_plan_gives_a_row_to_each_reason_of_one_mode():
+    arguments = ["plan", "configs/heated_home.yaml", "--set", "horizon=24h"]
+    rows = CliRunner().invoke(build_app(installed()), arguments, env={"COLUMNS": "200"}).stdout.splitlines()
+    assert len({row.split("   ")[-1].split()[0] for row in rows if " heat  " in row}) > 1
+
+
+def lab(colour):
+    """CIELAB under D65, from sRGB."""
+    rgb = np.frombuffer(bytes.fromhex(colour[1:]), np.uint8) / 255
+    linear = np.where(rgb > 0.04045, ((rgb + 0.055) / 1.055) ** 2.4, rgb / 12.92)
+    x, y, z = np.cbrt(np.array([[0.4339, 0.3762, 0.1899], [0.2126, 0.7152, 0.0722], [0.0177, 0.1095, 0.8728]]) @ linear)
+    return np.array([116 * y - 16, 500 * (x - y), 200 * (y - z)])
+
+
+def test_no_two_colours_of_an_all_electric_home_are_alike():
+    colours = [*colours_of(load_site("configs/electrified_home.yaml")).values(), _BUY_COLOUR]
+    assert min(np.linalg.norm(lab(one) - lab(other)) for one, other in combinations(colours, 2)) > 30
