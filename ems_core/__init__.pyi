@@ -112,6 +112,8 @@ from .terminal import (
     SiteArgument as SiteArgument,
     print_table as print_table,
     progress_bar as progress_bar,
+    tell as tell,
+    warn as warn,
 )
 from .text import Notice as Notice, Text as Text, money as money
 

@@ -6,6 +6,8 @@ from pathlib import Path
 
 from ems_core.text import Text
 
+_LINE, _CURED = Text("line {line}"), Text("{first}. {second}")
+
 
 class EmsError(Exception):
     """A failure that is explained to the user without a traceback."""
@@ -19,10 +21,17 @@ class InputError(EmsError):
     """Bad input: what is wrong, where, and how to mend it."""
 
     def __init__(
-        self, problem: str, *, cure: str = "", file: str | Path | None = None, line: int | None = None, key: str = ""
+        self,
+        problem: str | Text,
+        *,
+        cure: str = "",
+        file: str | Path | None = None,
+        line: int | None = None,
+        key: str = "",
     ) -> None:
-        super().__init__(problem)
-        self.problem = problem
+        super().__init__(str(problem))
+        self._text = problem if isinstance(problem, Text) else None
+        self.problem = str(problem)
         """What is wrong."""
         self.cure = cure
         """How to mend it."""
@@ -34,20 +43,17 @@ class InputError(EmsError):
         """Its dotted key."""
 
     def __str__(self) -> str:
-        place = ", ".join(part for part in (str(self.file or ""), f"line {self.line}" if self.line else "") if part)
-        message = ": ".join(part for part in (place, self.key, self.problem) if part)
-        return f"{message.rstrip('.')}. {self.cure}" if self.cure else message
-
-
-class RefusedError(InputError):
-    """A request from the household that cannot be met, in a sentence that can be translated."""
-
-    def __init__(self, text: Text, key: str = "") -> None:
-        super().__init__(text.render(), key=key)
-        self.text = text
+        return self._worded("en")
 
     def render(self, language: str = "en") -> str:
-        return ": ".join(filter(None, (self.key, self.text.render(language))))
+        return self._worded(language) if type(self).__str__ is InputError.__str__ else super().render(language)
+
+    def _worded(self, language: str) -> str:
+        line = _LINE(line=self.line).render(language) if self.line else ""
+        place = ", ".join(part for part in (str(self.file or ""), line) if part)
+        problem = self._text if self._text and str(self._text) == self.problem else Text(self.problem)
+        message = ": ".join(part for part in (place, self.key, problem.render(language)) if part)
+        return _CURED(first=message.rstrip(".。"), second=Text(self.cure)).render(language) if self.cure else message
 
 
 class AmbiguityError(InputError):

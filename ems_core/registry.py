@@ -112,10 +112,9 @@ class Registry:
         if claims:
             names = " and ".join(f"'{name}'" for name, _ in claims)
             raise EmsError(f"the plugins {names} both claim '{kind}' among the {family}. Uninstall one of them.")
-        broken = "".join(
-            f" The plugin '{name}' failed to load: {_sentence(why)}" for name, why in self.failures.items()
-        )
-        raise EmsError(f"'{kind}' is not among the installed {family}. {suggest(kind, self.claims(family))}{broken}")
+        broken = (f"The plugin '{name}' failed to load: {_sentence(why)}" for name, why in self.failures.items())
+        problem = f"'{kind}' is not among the installed {family}."
+        raise EmsError(" ".join([problem, suggest(kind, self.claims(family)), *broken]))
 
     def _register(self, plugin: object, name: str | None) -> None:
         name = self._manager.register(plugin, name)

@@ -7,11 +7,15 @@ from numbers import Integral, Real
 from typing import Any
 
 from ems_core.languages import CATALOGUES, language_of
+from ems_core.phrasebook import PHRASE_FIELD, translate
 
 
 @dataclass(frozen=True, slots=True)
 class Text:
-    """A `str.format` template with its figures; nothing is formatted until somebody reads it."""
+    """A `str.format` template with its figures; nothing is formatted until somebody reads it.
+
+    With no figures, it may also be a finished sentence, which is translated by the templates that it was made from.
+    """
 
     en: str
     """The template in English."""
@@ -27,10 +31,11 @@ class Text:
     def render(self, language: str = "en") -> str:
         """The sentence in a language, with its figures filled in."""
         known = language_of(language)
-        template = self.ja if self.ja and known == "ja" else CATALOGUES[known].get(self.en, self.en)
+        template = self.ja if self.ja and known == "ja" else CATALOGUES[known].get(self.en)
         if not self.figures:
-            return template
-        return template.format_map({name: _shown(value, language) for name, value in self.figures.items()})
+            return template or translate(self.en, known)
+        figures = {name: _shown(name, value, known) for name, value in self.figures.items()}
+        return (template or self.en).format_map(figures)
 
     def __str__(self) -> str:
         return self.render()
@@ -69,9 +74,11 @@ class _Large(float):
         return format(float(self), ",.0f" if spec.endswith("g") else spec)
 
 
-def _shown(value: object, language: str) -> object:
+def _shown(name: str, value: object, language: str) -> object:
     if isinstance(value, Text):
         return value.render(language)
+    if isinstance(value, str) and PHRASE_FIELD.fullmatch(name):
+        return translate(value, language, is_phrase=True)
     return _Large(value) if isinstance(value, float) and abs(value) >= 999.5 else value
 
 

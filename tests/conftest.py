@@ -7,6 +7,7 @@ from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+os.environ.update(LC_ALL="C.UTF-8", EMS_LANGUAGE="")  # the `ems` command follows both
 
 # By a word in the reason for a skip: the part that is missing, and how to get it.
 PARTS = {

@@ -10,7 +10,8 @@ import typer
 
 from ems_core.errors import EmsError, InputError, suggest
 from ems_core.registry import FAMILIES, installed
-from ems_core.terminal import SetOption, SiteArgument, print_table, warn
+from ems_core.terminal import SetOption, SiteArgument, print_table, tell, warn
+from ems_core.text import Text
 
 if TYPE_CHECKING:
     from ems_core.contracts.site import Site
@@ -40,12 +41,12 @@ def check(
         with suppress(EmsError):  # the first mistake is the one to report
             for name, each in _show_series(_series_only(site_file, overrides or []))[0].items():
                 for warning in each.warnings:
-                    warn(f"series {name}: {warning}")
+                    warn(f"data for {name}: {warning}")
         raise
     settings = runtime_settings(site)
     webhooks_of(site, settings.webhooks)
     if test_alert:
-        print(f"A test alert was sent to {', '.join(wait_for(send_test_alert(site, settings)))}.")
+        tell(f"A test alert was sent to {', '.join(wait_for(send_test_alert(site, settings)))}.")
     unheard = wait_for(survey(site, settings)) if settings.links else []
     read, timeline, covered = _show_series(site)
     record = lay_out(site, read, timeline)
@@ -55,14 +56,14 @@ def check(
         require_complete(site, record, timeline)
     elif covered:
         first, last = (f"{timeline.moment(index):%Y-%m-%d %H:%M}" for index in (0, timeline.steps))
-        print(f"With no `period`, a replay takes what the files cover: {first} to {last}.")
+        tell(f"With no `period`, a replay takes what the files cover: {first} to {last}.")
         try:
             require_complete(site, record, timeline)
         except InputError as gap:  # a live site can do without
             warn(gap)
     devices = ", ".join(f"{name} ({device.kind})" for name, device in site.devices.items()) or "none"
-    print(f"Devices: {devices}. Tariff: {site.tariff.kind}. Controller: {site.controller.kind}.")
-    print(f"{site_file} is valid.")
+    tell(f"Devices: {devices}. Tariff: {site.tariff.kind}. Controller: {site.controller.kind}.")
+    tell(f"{site_file} is valid.")
 
 
 def _series_only(site_file: Path, overrides: list[str]) -> "Site":
@@ -102,10 +103,10 @@ def _show_series(site: "Site") -> "tuple[dict[str, Series], Timeline, bool]":
     rows = []
     for name, each in read.items():
         present = np.isfinite(each.values)
-        row = [
+        row: list[object] = [
             name,
             site.series[name].kind,
-            role_of(site, name) or ("part" if name in parts else "unused"),
+            Text(role_of(site, name) or ("part" if name in parts else "unused")),
             each.unit or "–",
         ]
         if present.any():
@@ -120,7 +121,7 @@ def _show_series(site: "Site") -> "tuple[dict[str, Series], Timeline, bool]":
         print_table(["Series", "Type", "Use", "Unit", "From", "To", "Every", "Lowest", "Mean", "Highest"], rows)
     for name, each in read.items():
         for note in each.notes:
-            print(f"{name}: {note}")
+            tell(f"{name}: {note}")
     return read, timeline, covered
 
 
@@ -176,9 +177,9 @@ def plugins() -> None:
     ]
     print_table(["Family", "Type", "Plugin", "What it is"], rows)
     for name, why in registry.failures.items():
-        print(f"{name} failed to load: {why}")
+        tell(f"{name} failed to load: {why}")
     for notice in registry.notices:
-        print(f"Note: {notice.render()}")
+        tell(f"Note: {notice.render()}")
     for family, kind, *_ in rows:
         registry.find(family, kind)  # raises if two third parties claim it
 

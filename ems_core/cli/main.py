@@ -12,9 +12,9 @@ import typer
 
 from ems_core import __version__
 from ems_core.cli import inspecting, planning, running
-from ems_core.errors import EmsError
+from ems_core.errors import EmsError, InputError
 from ems_core.registry import Registry, installed
-from ems_core.terminal import warn
+from ems_core.terminal import in_readers_language, warn
 
 # No plugin has ever been able to take these names. The list is closed: a new command comes through the hook
 # `ems_commands`, so that it gives way to a third party's of the same name.
@@ -74,6 +74,7 @@ def _hurry() -> None:
     forgo_descriptions()
 
 
+@in_readers_language()
 def main() -> None:
     for variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):  # our matrices are too small to gain from threads
         os.environ.setdefault(variable, "1")
@@ -87,15 +88,15 @@ def main() -> None:
     try:
         build_app(registry, first_word)(prog_name="ems")
     except EmsError as error:
-        print(f"error: {error}", file=sys.stderr)
+        warn(error, "error")
         sys.exit(2)
     except OSError as error:
         if error.filename is None:
             raise
-        print(f"error: {error.filename}: {error.strerror}. Check the path and its permissions.", file=sys.stderr)
+        warn(InputError(error.strerror or "", file=error.filename, cure="Check the path and its permissions."), "error")
         sys.exit(2)
     finally:
         for name, why in registry.failures.items():
             warn(f"the plugin '{name}' failed to load: {why}")
         for notice in registry.notices:
-            warn(notice.render())
+            warn(notice)

@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ems_core.terminal import ForecastsOption, SetOption, SiteArgument, print_table, progress_bar, warn
+from ems_core import terminal
+from ems_core.terminal import ForecastsOption, SetOption, SiteArgument, print_table, progress_bar, tell, warn
+from ems_core.text import Text, money
 
 if TYPE_CHECKING:
     from ems_core.contracts.site import Site
@@ -16,6 +18,18 @@ if TYPE_CHECKING:
     from ems_core.simulation.run import Run
 
 _NO_COMMANDS = "No device needs a command: each is left to itself."
+_MODES = {
+    "auto": "Own control",
+    "follow": "Store solar, power the home",
+    "store_surplus": "Store solar only",
+    "cover_load": "Power the home only",
+    "track": "Keep import steady",
+    "limit": "Limit output",
+    "no_export": "Sell nothing",
+}
+_HOURS, _DAYS = Text("{start:%a %H:%M}–{end:%H:%M}"), Text("{start:%a %H:%M}–{end:%a %H:%M}")
+_ESTIMATED = Text("* Prices from {start:%a %H:%M} are estimated: not yet published.")
+_EXPECTED = Text("Expected cost until {end:%a %H:%M}: {cost}")
 
 
 def plan(
@@ -27,23 +41,26 @@ def plan(
     forecasts: ForecastsOption = "auto",
     overrides: SetOption = None,
     out: Annotated[Path | None, typer.Option(metavar="DIR", help="Write plan.html here.")] = None,
-    language: Annotated[str, typer.Option(metavar="CODE", help="The language of the JSON and the page.")] = "en",
+    language: Annotated[
+        str | None, typer.Option(metavar="CODE", help="By default the site's or the locale's; for JSON, English.")
+    ] = None,
 ) -> None:
     """Show the plan for the next horizon, with reasons, from the devices' initial states."""
     from ems_core.report.plan_report import write_plan_report
     from ems_core.simulation import planning
     from ems_core.site.loading import load_site
 
+    terminal.choose_language(language)
     ahead = planning.plan(load_site(site_file, overrides or ()), at, forecasts=forecasts)
     if as_json:
-        print(json.dumps(ahead.as_json(language), indent=2, ensure_ascii=False))
+        print(json.dumps(ahead.as_json(language or "en"), indent=2, ensure_ascii=False))
     else:
         _print_plan(ahead)
     for notice in ahead.notices:
-        warn(notice.render())
+        warn(notice)
     if out:
-        write_plan_report(out / "plan.html", ahead, language)
-        print(f"Report: {out / 'plan.html'}", file=sys.stderr if as_json else sys.stdout)
+        write_plan_report(out / "plan.html", ahead, terminal.language())
+        tell(f"Report: {out / 'plan.html'}", file=sys.stderr if as_json else sys.stdout)
 
 
 def _price(per_kwh: float) -> str:
@@ -52,12 +69,11 @@ def _price(per_kwh: float) -> str:
 
 def _print_plan(ahead: "Preview") -> None:
     from ems_core.report.reasons import kind_of, merged
-    from ems_core.text import money
 
     site, timeline, estimated = ahead.situation.site, ahead.situation.timeline, ahead.estimated
     buy, columns = ahead.situation.prices.buy, ahead.columns
     grid_kw = [step.tick.import_kw - step.tick.export_kw for step in ahead.steps]
-    print(f"{site.name}: plan from {timeline.moment():%Y-%m-%d %H:%M %Z}, prices in {site.currency} per kWh\n")
+    tell(f"{site.name}: plan from {timeline.moment():%Y-%m-%d %H:%M %Z}, prices in {site.currency} per kWh\n")
     shown = False
     for name, device in site.devices.items():
         commands = [step.commands[name] for step in ahead.steps]
@@ -71,11 +87,11 @@ def _print_plan(ahead: "Preview") -> None:
         for (mode, _), group in groupby(range(len(modes)), stretches.__getitem__):
             steps = list(group)
             first, last = steps[0], steps[-1]
-            until = "%a %H:%M" if len(steps) * timeline.hours >= 24 else "%H:%M"
+            span = _DAYS if len(steps) * timeline.hours >= 24 else _HOURS
             rows.append(
                 [
-                    f"{timeline.moment(first):%a %H:%M}–{timeline.moment(last + 1):{until}}",
-                    mode,
+                    span(start=timeline.moment(first), end=timeline.moment(last + 1)),
+                    Text(_MODES.get(mode, mode.replace("_", " ").capitalize())),
                     f"{_price(buy[steps].mean())}{'*' if estimated[steps].any() else ' '}",
                     f"{sum(grid_kw[first : last + 1]) / len(steps):z.2f}",
                     *(f"{values[last]:z.1f}".replace("nan", "–") for values in readings),
@@ -84,14 +100,14 @@ def _print_plan(ahead: "Preview") -> None:
             )
         energy_heading = "kWh after" if scale.added_kwh is None else "kWh added"
         level_heading = [energy_heading if key.endswith("_kwh") else "°C after" for key in levels]
-        print_table(["When", "Mode", "Price", "Grid kW", *level_heading, "Why"], rows, name)
-    print("A row's price and grid power are means." if shown else _NO_COMMANDS)
+        print_table(["When", "What", "Price", "Grid kW", *level_heading, "Why"], rows, name)
+    tell("A row's price and grid power are means." if shown else _NO_COMMANDS)
     if estimated.any():
-        print(f"* Prices from {timeline.moment(int(estimated.argmax())):%a %H:%M} are estimated: not yet published.")
-    print(f"Expected cost until {timeline.moment(timeline.steps):%a %H:%M}: {money(ahead.cost, site.currency)}")
+        tell(_ESTIMATED(start=timeline.moment(int(estimated.argmax()))))
+    tell(_EXPECTED(end=timeline.moment(timeline.steps), cost=money(ahead.cost, site.currency)))
     for name, fee in ahead.monthly_fees.items():
         so_far, expected = (money(fee[key], site.currency) for key in ("so_far", "expected"))
-        print(f"Besides, this month's {name} charge: {so_far} so far, and {expected} after this plan")
+        tell(f"Besides, this month's {name} charge: {so_far} so far, and {expected} after this plan")
 
 
 def simulate(
@@ -132,14 +148,14 @@ def simulate_and_print(site: "Site", out: Path | None, *, forecasts: str = "auto
     run = replayed(site, "Replaying", forecasts)
     with progress_bar("Looking for the best timers", None) as advance:
         others = alternatives(site, record, progress=advance) if compare else {}
-    runs = {key: replayed(other, f"Replaying with {key.replace('_', ' ')}") for key, other in others.items()}
+    runs = {key: replayed(other, "Replaying for comparison") for key, other in others.items()}
     comparison = Comparison(run, runs)
-    print_table(*bill_table(comparison), f"{site.name}: the bill in {site.currency}")
-    for line in comparison.findings():
-        print(line)
+    print_table(*bill_table(comparison), Text("{name}: the bill in {currency}")(name=site.name, currency=site.currency))
+    for line in comparison.findings(plain=sys.stdout.isatty()):  # a program may look for the controller's type
+        tell(line)
     for warning in run.warnings:
         warn(warning)
     if out:
         run.write(out, comparison.as_json())
-        write_run_report(out / "report.html", comparison)
-        print(f"Report: {out / 'report.html'}")
+        write_run_report(out / "report.html", comparison, terminal.language())
+        tell(f"Report: {out / 'report.html'}")

@@ -114,6 +114,8 @@ class Summary:
     """Those in force or to come, as in the status's JSON."""
     offers: Sequence[Mapping[str, Any]] = ()
     """The overrides that can be asked for, likewise."""
+    language: str = "en"
+    """The language of its sentences, for a link's own words."""
 
 
 class Connection(ABC):

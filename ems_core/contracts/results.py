@@ -13,7 +13,7 @@ _LAST_DAYS = 7
 _CHEAP_SHARE = 1 / 8  # of a day: three hours, in which most stores can be refilled
 _UNNOTICED = 0.01  # in any measure's own unit
 _WEAR_MARGIN = 1.1
-_AGAINST = Text("{device}: {label} {own} against {other}")
+_WORSE = Text("{device}: {label} rise from {other} to {own}")
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,7 @@ class Service:
         for (device, measure), own in self.totals.items():
             theirs = other.totals.get((device, measure), 0.0)
             if own > theirs * (_WEAR_MARGIN if measure.wear else 1.0) + _UNNOTICED and (wear or not measure.wear):
-                phrases.append(_AGAINST(device=device, label=measure.label, own=shown(own), other=shown(theirs)))
+                phrases.append(_WORSE(device=device, label=measure.label, own=shown(own), other=shown(theirs)))
         return phrases
 
     def as_json(self) -> dict[str, dict[str, float]]:

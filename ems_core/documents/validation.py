@@ -50,7 +50,7 @@ def _words(detail: ErrorDetails) -> tuple[str, str]:
     if kind in ("tuple_type", "list_type"):
         return "should be a list", "Write `[first, second]`, or a dash before each item."
     if kind == "too_long":
-        return f"has {context['actual_length']} entries", f"Keep to {context['max_length']} at most."
+        return f"has {len(given)} entries", f"Keep to {context['max_length']} at most."
     shown = "an empty value" if given is None else f"'{str(given)[:60]}'"
     wanted = detail["msg"].replace("Input should", "It should").replace(", unable to parse string as a number", "")
     return f"{shown} cannot be used", f"{wanted}."

@@ -205,7 +205,7 @@ class DriverFile(Settings):
             used += [(f"steps.{index}", slot) for slot in (step.set, step.target) if slot]
             for value in set(step.names()) - set(self.options):
                 if name == "auto" or not value.endswith(("_kw", "_w", "_c", "_kwh", "_percent")):
-                    cure = "Define it under `options`" + ("." if name == "auto" else ", or use one such as $power_kw.")
+                    cure = f"Define it under `options`{'' if name == 'auto' else ', or use one such as $power_kw'}."
                     raise mistake(f"modes.{name}.steps.{index}", f"'${value}' has no value here", cure)
         for key, slot in used:
             if slot not in self.entities:

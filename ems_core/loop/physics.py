@@ -13,7 +13,7 @@ from ems_core.text import Text
 
 _TOLERANCE_KW = 1e-4
 _DIRECT = nullcontext()
-_SHORT = Text("{kw:.2f} kW of {bus} could not be supplied")
+_SHORT = Text("{kw:.2f} kW of {what} could not be supplied")
 _SPILT = Text("{kw:.2f} kW of electricity had nowhere to go")
 _ELECTRICITY, _HEAT = Text("electricity"), Text("heat")
 
@@ -63,7 +63,7 @@ def play(
     tick._acting = ""
     for bus, label in ((tick.electricity, _ELECTRICITY), (tick.heat, _HEAT)):
         if bus.surplus_kw < -_TOLERANCE_KW:
-            tick.warn(_SHORT(kw=-bus.surplus_kw, bus=label), -bus.surplus_kw)
+            tick.warn(_SHORT(kw=-bus.surplus_kw, what=label), -bus.surplus_kw)
     if tick.electricity.surplus_kw > _TOLERANCE_KW:
         tick.warn(_SPILT(kw=tick.electricity.surplus_kw), tick.electricity.surplus_kw)
     return PlayedStep(commands, {name: outcomes[name] for name in site.devices}, tick)

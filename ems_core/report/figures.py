@@ -29,6 +29,7 @@ _LEVELS, _TEMPERATURES = Text("Level, {unit}"), Text("Temperature, °C")
 _ADDED = Text("Energy added, kWh")
 _IMPORT_LIMIT, _OUTAGE = Text("Import limit"), Text("Outage")
 _LIMIT, _TARGET, _PLANNED = Text("limit"), Text("target"), Text("planned")
+_DAYS, _ALL = Text("{days:d} d"), Text("All")
 
 
 class _Chart:
@@ -140,7 +141,8 @@ def run_figure(run: Run, language: str = "en") -> Figure:
     if steps * run.timeline.hours > 4 * 24:  # a few days are readable; buttons reach the rest
         first, days = steps // 2, int(3 * 24 / run.timeline.hours)
         figure["layout"]["xaxis"]["range"] = [chart.panels.edges[at] for at in (first, min(first + days, steps))]
-        spans = [{"count": days, "step": "day", "label": f"{days} d"} for days in (1, 3, 7, 30)] + [{"step": "all"}]
+        spans = [{"count": days, "step": "day", "label": _DAYS(days=days).render(language)} for days in (1, 3, 7, 30)]
+        spans.append({"step": "all", "label": _ALL.render(language)})
         selector = {"buttons": spans, "x": 0, "y": -0.08, "yanchor": "top", "bgcolor": "#8884", "activecolor": "#8888"}
         figure["layout"]["xaxis"]["rangeselector"] = selector
         figure["layout"] |= {"dragmode": "pan", "margin": {"b": 90}}
@@ -170,12 +172,12 @@ def day_figure(happened: Course, planned: Course, language: str = "en") -> Figur
 
 
 def bill_figure(runs: Mapping[str, "Run"], currency: str) -> Figure:
-    """The net cost of each run."""
+    """The net cost of each run, for a report."""
     totals = [run.net_cost for run in runs.values()]
     bars = {
         "type": "bar",
         "orientation": "h",
-        "y": [plot_text(label) for label in runs],
+        "y": [Text(label) for label in runs],
         "x": totals,
         "text": [f"{total:,.0f}" if abs(total) >= 1000 else f"{total:,.2f}" for total in totals],
         "marker": {"color": ["#2fa37c"] + ["#8d99a6"] * (len(runs) - 1)},

@@ -20,6 +20,6 @@ def write_plan_report(path: Path, ahead: Preview, language: str) -> None:
     report = Report(site.name, subtitle.render(language), language)
     report.timeline(overview(course, language))
     report.warnings(notice.render(language) for notice in ahead.notices)
-    report.heading(Text("Chart of the plan").render(language))
+    report.heading("Chart of the plan")
     report.figure(plan_figure(ahead, course, language))
     report.write(path)

@@ -10,42 +10,68 @@ from ems_core.report.page import Report
 from ems_core.settings import ROLE_UNITS, format_duration
 from ems_core.simulation.comparison import Comparison
 from ems_core.simulation.run import Run
-from ems_core.text import money
+from ems_core.text import Text, money
+
+_PARTS = {
+    "energy": "Electricity bought",
+    "export": "Electricity sold",
+    "fixed": "Standing charge",
+    "demand": "Demand charge",
+}
+_FORECASTS = {"auto": "forecasts as known at the time", "perfect": "perfect forecasts", "noisy": "noisy forecasts"}
+_LEFT = Text("{name}: kWh left at the end, worth {price:,.4g} each")
+_OF_DEVICE = Text("{name}: {label}")
 
 
-def bill_table(comparison: Comparison) -> tuple[list[str], list[list[str]]]:
+def _columns(comparison: Comparison) -> dict[str, Run]:
+    return {name.capitalize(): run for name, run in comparison.named().items()}
+
+
+def bill_table(comparison: Comparison) -> tuple[list[str], list[list[str | Text]]]:
     """Headings and rows: a column for each run."""
-    runs = comparison.labelled()
+    runs = comparison.named()
     summaries = [run.summary() for run in runs.values()]
     digits = 0 if max(abs(run.cost["total"]) for run in runs.values()) >= 1000 else 2
     parts = [part for part in comparison.run.cost if part != "total" and any(run.cost[part] for run in runs.values())]
-    rows = [
-        [part.replace("_", " ").capitalize(), *(f"{run.cost[part]:z,.{digits}f}" for run in runs.values())]
+    rows: list[list[str | Text]] = [
+        [
+            Text(_PARTS.get(part, part.replace("_", " ").capitalize())),
+            *(f"{run.cost[part]:z,.{digits}f}" for run in runs.values()),
+        ]
         for part in (*parts, "total")
     ]
     if stores := list(comparison.run.stored):
-        used = (run.net_cost - run.cost["total"] for run in runs.values())
-        rows.append(["Stored energy used up", *(f"{value:z,.{digits}f}" for value in used)])
-        rows.append(["Net cost", *(f"{run.net_cost:z,.{digits}f}" for run in runs.values())])
+        used = [round(run.net_cost - run.cost["total"], digits) for run in runs.values()]
+        for label, sign in (("Plus stored energy used up", 1), ("Less stored energy gained", -1)):
+            if any(sign * value > 0 for value in used):
+                rows.append([Text(label), *(f"{abs(it):,.{digits}f}" if sign * it > 0 else "–" for it in used)])
+        rows.append([Text("Net cost"), *(f"{run.net_cost:z,.{digits}f}" for run in runs.values())])
     for name in stores:
         left = (f"{run.stored[name]['end_kwh']:z,.2f}" if name in run.stored else "–" for run in runs.values())
-        rows.append([f"{name}: kWh left, at {comparison.run.stored[name]['per_kwh']:,.4g} each", *left])
+        rows.append([_LEFT(name=name, price=comparison.run.stored[name]["per_kwh"]), *left])
     for name, measure in comparison.run.service.totals:
         totals = [run.service.totals.get((name, measure)) for run in runs.values()]
-        rows.append([f"{name}: {measure.label}", *("–" if total is None else shown(total) for total in totals)])
+        rows.append(
+            [_OF_DEVICE(name=name, label=measure.label), *("–" if total is None else shown(total) for total in totals)]
+        )
     for label, key, form in (
-        ("Import, kWh", "import_kwh", ",.1f"),
-        ("Export, kWh", "export_kwh", ",.1f"),
+        ("Bought, kWh", "import_kwh", ",.1f"),
+        ("Sold, kWh", "export_kwh", ",.1f"),
         ("Peak import, kW", "peak_import_kw", ",.2f"),
         ("Self-sufficiency", "self_sufficiency", ".0%"),
     ):
-        rows.append([label, *(format(summary[key], form) for summary in summaries)])
+        rows.append([Text(label), *(format(summary[key], form) for summary in summaries)])
     return ["", *runs], rows
 
 
 def _forecast_rows(run: Run) -> list[list[str]]:
+    """The meter's own series only correct a replay's bill: no plan goes by their forecasts."""
+    users = [run.site.tariff, run.site.controller, *(it for it in run.site.devices.values() if not it.is_grid)]
+    planned_by = {name for user in users for _, name, _ in user.series_used()}
     rows = []
     for name, scores in run.forecast_errors.items():
+        if name not in planned_by:
+            continue
         role = run.site.roles[name]
         unit = run.site.currency + ROLE_UNITS[role] if role == "price" else ROLE_UNITS[role]
         shares = (scores.get(key) for key in ("relative_error", "error_over_last_week", "within_10_90"))
@@ -55,55 +81,60 @@ def _forecast_rows(run: Run) -> list[list[str]]:
     return rows
 
 
-def write_run_report(path: Path, comparison: Comparison) -> None:
+def write_run_report(path: Path, comparison: Comparison, language: str = "en") -> None:
     run = comparison.run
     site, timeline, summary = run.site, run.timeline, run.summary()
     span = f"{timeline.moment():%Y-%m-%d %H:%M} to {timeline.moment(timeline.steps):%Y-%m-%d %H:%M}"
-    forecasts = f", {run.forecasts} forecasts" if site.controller.plans and not site.controller.hindsight else ""
-    report = Report(site.name, f"{span} · {format_duration(site.step)} steps · {site.controller.kind}{forecasts}")
+    terms = [span, f"steps of {format_duration(site.step)}", next(iter(_columns(comparison)))]
+    if site.controller.plans and not site.controller.hindsight:
+        terms.append(_FORECASTS.get(run.forecasts, run.forecasts))
+    report = Report(site.name, " · ".join(Text(term).render(language) for term in terms), language)
 
     tiles = [("Bill", money(run.cost["total"], site.currency))]
     if comparison.saving is not None:
         against = "the best timer" if "timers" in comparison.others else "the devices' own rules"
-        caveat = ", with worse service" if comparison.worse_service else ""
-        tiles.append((f"Saved against {against}{caveat}", money(comparison.saving, site.currency)))
+        label = f"Saved against {against}{', with drawbacks' if comparison.worse_service else ''}"
+        tiles.append((label, money(comparison.saving, site.currency)))
     if comparison.share_captured is not None:
         tiles.append(("Share captured of what hindsight saves", f"{comparison.share_captured:z.0%}"))
     tiles.append(("Peak import", f"{summary['peak_import_kw']:,.1f} kW"))
     report.tiles([*tiles, ("Self-sufficiency", f"{summary['self_sufficiency']:.0%}")])
-    findings = comparison.findings()
+    findings = comparison.findings(plain=True)
     if comparison.worse_service:
         report.warnings([findings.pop(0)])
     elif comparison.saving is not None:
         report.paragraph(findings.pop(0))
-    report.warnings(run.warnings)
+    notes = [warning for warning in run.warnings if warning.startswith("data for ")]
+    report.warnings(warning for warning in run.warnings if warning not in notes)
+    report.notes("Notes on the data", notes)
 
     night = a_night_of(run_course(run))
     report.heading(f"One day, from {night.timeline.moment():%Y-%m-%d %H:%M}")
-    report.timeline(overview(night))
+    report.timeline(overview(night, language))
 
     report.heading("Prices, flows and stored energy")
-    report.figure(run_figure(run))
+    report.figure(run_figure(run, language))
 
-    report.heading("Cost and service")
+    report.heading("Costs and drawbacks")
     for line in findings:
         report.paragraph(line)
     if comparison.others:
-        report.figure(bill_figure(comparison.labelled(), site.currency))
+        report.figure(bill_figure(_columns(comparison), site.currency))
     else:
         report.paragraph("Add --compare to see the saving and the share captured.")
-    report.table(*bill_table(comparison))
+    report.table(["", *_columns(comparison)], bill_table(comparison)[1])
     if run.stored:
         report.paragraph(
             "The net cost is the bill, plus the value of stored energy that was used up, or less that of any gained. "
             "Every run's energy has the same value: what it costs in the cheapest hours of the last week."
         )
 
-    if run.forecast_errors:
+    if rows := _forecast_rows(run):
         report.heading("Forecast error")
         report.paragraph(
-            "Over the next 24 hours, for values not yet known. The band should hold about 80% of outcomes."
+            "How far the forecasts for the next 24 hours were off. Under 100% against last week, they beat a guess "
+            "that last week repeats. About 80% of what happened should lie within the expected range."
         )
-        headings = ["Series", "Mean error", "Of the mean value", "Of same-time-last-week's error", "Inside 10–90% band"]
-        report.table(headings, _forecast_rows(run))
+        headings = ["Forecast of", "Mean error", "Of the mean value", "Against last week", "Within the expected range"]
+        report.table(headings, rows)
     report.write(path)

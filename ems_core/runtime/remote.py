@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from typing import Any, Protocol
 
 from ems_core.contracts.link import Connection
-from ems_core.errors import InputError, RefusedError
+from ems_core.errors import EmsError, InputError
 from ems_core.runtime.override_status import OverrideStatus
 from ems_core.runtime.status import Status
 
@@ -24,7 +24,7 @@ def take_overrides(runtime: _Overridable, links: Iterable[Connection], language:
     def translated() -> Iterator[None]:
         try:
             yield
-        except RefusedError as error:
+        except EmsError as error:
             raise InputError(error.render(language)) from None
 
     async def override(request: Mapping[str, Any]) -> dict[str, Any]:

@@ -285,6 +285,7 @@ class Status:
             warnings=[alert.render(language) for alert in self.alerts],
             overrides=[self.override_json(each, language) for each in self.overrides],
             offers=self._offers_json(language),
+            language=language,
         )
 
 

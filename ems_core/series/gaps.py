@@ -70,10 +70,12 @@ def estimate_gaps(series: Series, zone: ZoneInfo, period: Timeline | None, *, ze
         guess, learnt = _like_days(Series(starts, ends, values, series.unit, known), (opens + closes) / 2, step, zone)
 
     hours = (closes - opens) * np.isfinite(guess) / 3600
-    told = f"{round(hours.sum(), 2):,g} h ({hours.sum() * 3600 / (last - first):.1%} of its time)"
-    energy = f", {np.nansum(guess * hours):,.2f} kWh in all" if series.unit == "kW" and not zero else ""
+    total, share = round(hours.sum(), 2), hours.sum() * 3600 / (last - first)
+    when = datetime.fromtimestamp(opens[0], zone)
     how = "taken as 0" if zero else "estimated from like days"
-    warning = f"{told} are {how}{energy}, the first at {datetime.fromtimestamp(opens[0], zone):%Y-%m-%d %H:%M}"
+    if series.unit == "kW" and not zero:
+        how = f"estimated from like days, {np.nansum(guess * hours):,.2f} kWh in all"
+    warning = f"{total:,g} h ({share:.1%} of its time) are {how}, the first at {when:%Y-%m-%d %H:%M}"
     order = np.argsort(np.append(starts, opens))
     return replace(
         series,

@@ -24,6 +24,13 @@ def _worded(key: str, value: float) -> str:
     )
 
 
+def _plain_name(site: Site) -> str:
+    """What a household would call the site's controller."""
+    if site.controller.hindsight:
+        return "hindsight"
+    return "planning" if site.controller.plans else site.controller.kind.replace("_", " ")
+
+
 def unmanaged(site: Site) -> Site:
     """The same site with every device left to its own rule."""
     return site.changed({"controller": standing_for(site.registry, "controllers", "own_rules")})
@@ -87,6 +94,11 @@ class Comparison:
             labels[_HINDSIGHT] = f"{best.site.controller.kind} (hindsight)"
         return {self.run.site.controller.kind: self.run} | {labels[key]: run for key, run in self.others.items()}
 
+    def named(self) -> dict[str, Run]:
+        """Internal. The same under everyday names, with no type's name among them."""
+        names = {"own_rules": "own rules", "timers": "best timer", "no_storage": "no storage", _HINDSIGHT: "hindsight"}
+        return {_plain_name(self.run.site): self.run} | {names[key]: run for key, run in self.others.items()}
+
     @property
     def saving(self) -> float | None:
         """Against the baseline, net of the energy left in stores."""
@@ -117,20 +129,20 @@ class Comparison:
             return None
         return (self.baseline.net_cost - self.run.net_cost) / attainable
 
-    def _headline(self, saving: float) -> str:
+    def _headline(self, saving: float, name: str) -> str:
         site, worse = self.run.site, "; ".join(self.worse_service)
-        kind, amount = site.controller.kind, money(abs(saving), site.currency)
+        amount = money(abs(saving), site.currency)
         if not site.has_grid and abs(saving) <= _NO_DIFFERENCE:
             line = "With no grid the bills are alike: compare the runs by what they serve"
-            return f"{line}. {kind} serves worse ({worse})." if worse else f"{line}."
+            return f"{line}. {name} has drawbacks ({worse})." if worse else f"{line}."
         if saving > _NO_DIFFERENCE:
-            line, joint = f"{kind} saves {amount} against {self.baseline_name}", "but"
-        else:
-            gap = f"it costs {amount} more" if saving <= -0.005 else "the cost is the same"
-            line, joint = f"{kind} does not beat {self.baseline_name}: {gap}", "and"
-        return f"{line}, {joint} with worse service ({worse})." if worse else f"{line}."
+            line = f"{name} saves {amount} against {self.baseline_name}"
+            return f"{line}, but with drawbacks ({worse})." if worse else f"{line}."
+        gap = f"it costs {amount} more" if saving <= -0.005 else "the cost is the same"
+        line = f"{name} does not beat {self.baseline_name}: {gap}"
+        return f"{line}, and it has drawbacks ({worse})." if worse else f"{line}."
 
-    def _on_the_share(self) -> list[str]:
+    def _on_the_share(self, name: str) -> list[str]:
         site, best = self.run.site, self._hindsight
         if (share := self.share_captured) is not None:
             return [f"Share captured: {share:z.0%} of the saving that hindsight makes."]
@@ -138,8 +150,8 @@ class Comparison:
             return []
         if self._beats_hindsight:
             why = "; ".join(map(str, self.run.service.worse_than(best.service, wear=False)))
-            why = f"serves better ({why})" if why else "is held to its plan's steps and to every promise"
-            return [f"No share is given: {site.controller.kind} costs less than hindsight, which {why}."]
+            why = f"has none of its drawbacks ({why})" if why else "is held to its plan's steps and to every promise"
+            return [f"No share is given: {name} costs less than hindsight, which {why}."]
         if site.outages:
             return []
         return ["Even hindsight cannot beat those rules at this step length: leave the devices to them."]
@@ -150,20 +162,24 @@ class Comparison:
         if saving < 0.005 or billed >= saving / 2:
             return []
         bill, stored = (money(amount, self.run.site.currency) for amount in (abs(billed), saving - billed))
-        change = "higher" if billed < 0 else "lower"
-        return [f"The bill itself is {bill} {change}: the saving counts {stored} for more energy left in stores."]
+        why = f"the saving counts {stored} for more energy left in stores"
+        return [f"The bill itself is {bill} {'higher' if billed < 0 else 'lower'}: {why}."]
 
-    def findings(self) -> list[str]:
-        """The result in sentences, the headline first."""
+    def findings(self, *, plain: bool = False) -> list[str]:
+        """The result in sentences, the headline first. With `plain`, they call no controller by its type."""
         lines, currency = [], self.run.site.currency
+        (name, _), *others = (self.named() if plain else self.labelled()).items()
         if (saving := self.saving) is not None:
-            lines += [self._headline(saving), *self._on_the_share(), *self._on_the_stores(saving)]
+            lines.append(self._headline(saving, name.capitalize() if plain else name))
+            lines += [*self._on_the_share(name), *self._on_the_stores(saving)]
         if self._timers and (rules := self.others.get("own_rules")):
             gain = money(rules.net_cost - self.others["timers"].net_cost, currency)
             lines.append(f"The timer alone saves {gain} against the devices' {self.rules_name}.")
-        for name, figures in self.run.figures.items():
-            lines.append(f"{name}: {', '.join(_worded(key, value) for key, value in figures.items())}")
-        for label, run in list(self.labelled().items())[1:]:
+        tabled = {(device, measure.key) for device, measure in self.run.service.totals if plain}
+        for device, figures in self.run.figures.items():
+            if worded := [_worded(key, value) for key, value in figures.items() if (device, key) not in tabled]:
+                lines.append(f"{device}: {', '.join(worded)}")
+        for label, run in others:
             lines += [f"With {label}: {warning}" for warning in run.warnings if warning not in self.run.warnings]
         return lines
 

@@ -54,5 +54,5 @@ def _far_from_data(site: Site, record: Record, timeline: Timeline) -> list[str]:
             problem = f"has no value near {timeline.moment():%Y-%m-%d %H:%M}"
             if np.isnan(record.values[name]).all():
                 raise site.error(f"series.{name}", problem, "Give `--at` a time that the data covers.")
-            warnings.append(f"series {name}: {problem}; it is estimated from older values")
+            warnings.append(f"data for {name}: {problem}; it is estimated from older values")
     return warnings

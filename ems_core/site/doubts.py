@@ -22,7 +22,7 @@ def sun_counted_twice(site: Site, series: Mapping[str, Series], record: Record) 
             named = series[load].holds in ("import", "net") and roles[sun] == "solar"
             if named or _vanishes_in_sun(record.values[load], record.values[sun]):
                 return [
-                    f"series {load} looks like a meter's import, not the load. If the panels of {sun} were there "
+                    f"the data for {load} looks like a meter's import, not the load. If the panels of {sun} were there "
                     "already, the sun is counted twice: the load is import - export + production, which "
                     "`ems init --from` or a series of `type: sum` works out"
                 ]

@@ -120,7 +120,7 @@ def lay_out(site: Site, series: Mapping[str, Series], timeline: Timeline) -> Rec
     record.warnings += [*site._caveats, *site.tariff.caveats()]
     for name, each in series.items():
         record.put(name, each)
-        record.warnings += [f"series {name}: {warning}" for warning in (*each.warnings, *_hints(site, name, each))]
+        record.warnings += [f"data for {name}: {warning}" for warning in (*each.warnings, *_hints(site, name, each))]
     record.warnings += sun_counted_twice(site, series, record)
     return record
 

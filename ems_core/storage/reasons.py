@@ -19,7 +19,7 @@ _ONLY_SUN = Text("Storing solar only: a kWh costs {buy:.3g} now and is worth {wo
 _SAVING = Text("Holding: a kWh costs {buy:.3g} now and is worth {worth:.3g} later.")
 _RESTING = Text("Holding: there is nothing to gain by charging or discharging.")
 _UNDER_PEAK = Text("{reason} Import stays under {kw:,.1f} kW.")
-_SHAVING = Text("Covering the load above {kw:,.1f} kW: each kW more costs {cost:,.0f}.")
+_SHAVING = Text("Powering the home above {kw:,.1f} kW: each kW more costs {cost:,.0f}.")
 _SPILLING = Text("Storing only the solar that cannot be sold.")
 _NO_GRID = Text("No grid: powering the site and storing any surplus.")
 _DOING = {
@@ -31,8 +31,8 @@ _DOING = {
     "hold": Text("Holding"),
 }
 _FOR_A_LIMIT = Text("{doing}, to be ready for a limit or a peak.")
-_AT_LIMIT = Text("Covering the load above the limit of {kw:,.1f} kW.")
-_LEVELLING = Text("Covering the load above {kw:,.1f} kW: the import limit cannot be kept.")
+_AT_LIMIT = Text("Powering the home above the limit of {kw:,.1f} kW.")
+_LEVELLING = Text("Powering the home above {kw:,.1f} kW: the import limit cannot be kept.")
 _NO_ROOM = Text("Waiting to charge: the load alone takes import to {kw:,.1f} kW.")
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from aiohttp import web
 
-from ems_core.languages import CATALOGUES, LANGUAGES, language_of
+from ems_core.languages import CATALOGUES, LANGUAGES, language_of, words_for
 from ems_core.report.page import plotly_script
 
 _STATIC = Path(__file__).with_name("static")
@@ -30,7 +30,8 @@ class Assets:
         self._paths = {path.name: path for path in _STATIC.iterdir()} | {PLOTLY: plotly_script(), **(more or {})}
         self._packed: dict[str, bytes] = {}
         self.names = {*self._paths, WORDS}
-        contents = [path.read_bytes() for _, path in sorted(self._paths.items())] + [json.dumps(CATALOGUES).encode()]
+        contents = [path.read_bytes() for _, path in sorted(self._paths.items())]
+        contents += [content for files in CATALOGUES.files.values() for _, content in files]
         self.digest = hashlib.sha256(b"".join(contents)).hexdigest()[:12]
         """It changes whenever any of them does."""
 
@@ -53,5 +54,7 @@ class Assets:
     def _pack(self, name: str, language: str) -> bytes:
         if name != WORDS:
             return gzip.compress(self._paths[name].read_bytes(), 6)
-        words = {"language": language, "languages": LANGUAGES, "words": CATALOGUES[language]}
+        own = (path for each, path in self._paths.items() if each != PLOTLY)
+        script = "".join(path.read_text("utf-8") for path in own)
+        words = {"language": language, "languages": LANGUAGES, "words": words_for(script, language)}
         return gzip.compress(json.dumps(words, ensure_ascii=False).encode(), 6)

@@ -15,6 +15,7 @@ from ems_core.errors import EmsError, InputError
 from ems_core.runtime.control.overriding import NoSuchOverrideError
 from ems_core.runtime.runtime import Runtime
 from ems_core.runtime.settings import Dashboard
+from ems_core.text import Text
 from ems_core.web.access import Access
 from ems_core.web.assets import Assets
 from ems_core.web.metrics import metrics
@@ -152,7 +153,7 @@ def build_app(runtime: Runtime, access: Access) -> web.Application:
     @web.middleware
     async def gate(request: web.Request, handler: Handler) -> web.StreamResponse:
         if refusal := access.refusal(request, public=request.path in {*files, "/healthz"}):
-            return _json({"error": refusal[1]}, refusal[0])
+            return _json({"error": Text(refusal[1]).render(_language(request))}, refusal[0])
         try:
             if (request.content_length or 0) > _LARGEST_REQUEST:
                 raise web.HTTPRequestEntityTooLarge(_LARGEST_REQUEST, request.content_length or 0)

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any
 
-from ems_core.errors import RefusedError
+from ems_core.errors import InputError
 from ems_core.runtime.history.savings import savings_csv
 from ems_core.runtime.runtime import Runtime
 from ems_core.text import Text
@@ -12,7 +12,7 @@ VIEWS = ("plan", "figure", "overview", "day", "savings", "savings.csv", "alerts"
 _ALERT_HOURS = 24 * 62
 
 
-class NoPlanYetError(RefusedError):
+class NoPlanYetError(InputError):
     pass
 
 

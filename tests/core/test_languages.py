@@ -6,32 +6,103 @@ import os
 import re
 import subprocess
 import sys
-from pathlib import Path
+from datetime import datetime
+from string import Formatter
 
-from ems_core.languages import CATALOGUES, read_catalogues
+import pytest
 
-ROOT = Path(__file__).parents[2]
-SOURCES = [ROOT / "ems_core", ROOT / "plugins/ems_plugins", ROOT / "integrations/custom_components"]
+from ems_core import Text
+from ems_core.languages import CATALOGUES, Catalogues
+from ems_core.phrasebook import PHRASE_FIELD
+from ems_plugins.tariffs.presets import PRESETS
+from tests.support.sentences import ROOT, missing, sentences
 
-
-def sources(pattern):
-    return [path.read_text("utf-8") for folder in SOURCES for path in folder.rglob(pattern)]
-
-
-def parsed(text):
-    """The component has type aliases and type parameters, which Python 3.11 cannot read."""
-    text = re.sub(r"^type (?=\w+ =)", "", text, flags=re.MULTILINE)
-    return ast.parse(re.sub(r"(def \w+)\[.*?\]\(", r"\1(", text))
+JAPANESE = CATALOGUES["ja"]
 
 
-def test_every_sentence_has_its_japanese_in_the_catalogue():
-    calls = [node for text in sources("*.py") for node in ast.walk(parsed(text)) if isinstance(node, ast.Call)]
-    texts = [it for it in calls if getattr(it.func, "id", "") == "Text" and isinstance(it.args[0], ast.Constant)]
-    assert [ast.unparse(it) for it in texts if len(it.args) > 1] == []
-    said = {words for text in sources("*.js") for words in re.findall(r'say\("([^"]+)"', text)}
-    sentences = {it.args[0].value for it in texts} | said
-    assert len(sentences) > 300
-    assert {it for it in sentences if re.search("[a-z]{3}", re.sub("{.*?}", "", it))} - CATALOGUES["ja"].keys() == set()
+def fields(template):
+    return {name: spec for _, name, spec, _ in Formatter().parse(template) if name is not None}
+
+
+def test_every_sentence_in_the_source_has_its_japanese():
+    """Add what this lists to ja.json or, if nobody will read it, to tests/support/not_sentences.txt."""
+    assert missing(JAPANESE) == []
+
+
+def test_an_error_a_note_a_text_and_a_script_s_words_are_each_looked_for():
+    found = {template for _, _, template, _ in sentences()}
+    assert {"no series is named '{name}'", "a running total: power comes from its differences"} < found
+    assert {"Chart of the plan", "Plan again", "saves about {money}"} < found
+
+
+def test_each_translation_has_the_fields_of_its_english():
+    """But for `{s}`, the plural's ending."""
+    assert [it for it, own in JAPANESE.items() if fields(it).keys() - {"s"} != fields(own).keys()] == []
+
+
+def test_each_template_is_recognised_in_a_finished_sentence():
+    def filled(template, english, phrase):
+        def value(name, spec):
+            place = list(fields(english)).index(name)
+            if spec:
+                return datetime(2026, 4, 1 + place, 8, 30) if spec.startswith("%") else 12 + place
+            return "s" if name == "s" else phrase if PHRASE_FIELD.fullmatch(name) else f"X{place}"
+
+        specs = fields(english)
+        shown = {name: format(value(name, spec), spec.replace("z", "")) for name, spec in specs.items()}
+        return "".join(text + shown.get(name, "") for text, name, _, _ in Formatter().parse(template))
+
+    wrong, phrase = {}, "the file is empty"
+    for english, own in JAPANESE.items():
+        is_whole = not re.search(r"^[ ,;:.]| $|\n|}{", english)
+        if is_whole and re.search("[a-z]{2}", re.sub("{.*?}", "", english)):
+            read = Text("{what}")(what=filled(english, english, phrase)).render("ja")
+            wanted = filled(own, english, JAPANESE[phrase])
+            if read.rstrip("。").replace(" ", "") != wanted.rstrip("。").replace(" ", ""):
+                wrong[english] = read, wanted
+    assert wrong == {}
+
+
+@pytest.mark.parametrize("name", PRESETS)
+def test_a_preset_s_words_are_translated(name):
+    preset = PRESETS[name]
+    for words in (preset.title, preset.status, preset.notes):
+        assert not re.search(r"\b[a-z]{3}", Text(words).render("ja"), re.ASCII)
+
+
+@pytest.mark.parametrize(
+    ("english", "japanese"),
+    [
+        (
+            "Tom and Jerry.yaml, line 3: devices.car: is missing. Add `car`.",
+            "Tom and Jerry.yaml, 3 行目: devices.car: 指定がありません。`car` を追加してください。",
+        ),
+        (
+            "JEPX's prices for fiscal 2024 could not be downloaded: the answer was HTTP 503",
+            "JEPX の 2024 年度の価格をダウンロードできませんでした: 応答は HTTP 503 でした",
+        ),
+        ("no device is named 'the file is empty'", "「the file is empty」という機器はありません"),
+        ("unknown key. Choose from: load, price, heat.", "不明なキーです。load, price, heat から選んでください。"),
+        (
+            "x: 'a' is not among the installed sources. Choose from: csv, measured, sum.",
+            "x: インストール済みのデータ源に「a」はありません。csv, measured, sum から選んでください。",
+        ),
+        (
+            "x: Choose from: Hold, Charge now. Map it under `values`.",
+            "x: Hold, Charge now から選んでください。`values` で対応付けてください。",
+        ),
+        ("the pump broke in the night, at 3 rows of {x}", "the pump broke in the night, at 3 rows of {x}"),
+        ("Our cloud is down. Check the path.", "Our cloud is down. パスを確認してください。"),
+    ],
+)
+def test_a_finished_sentence_is_translated_but_for_names_and_what_is_unknown(english, japanese):
+    assert Text(english).render("ja") == japanese
+    assert Text(english).render("en") == english
+
+
+def test_a_failure_inside_a_stored_alert_is_translated():
+    alert = Text("urgent alerts cannot be sent there ({why}); it goes on trying")(why="its certificate is not trusted")
+    assert Text.from_json(alert.as_json()).render("ja").startswith("緊急の警報を送れません（証明書を信頼できません）")
 
 
 def test_no_entry_of_the_catalogue_is_refused():
@@ -52,5 +123,5 @@ def test_a_mistake_in_a_catalogue_costs_only_its_sentence_and_is_named(tmp_path,
     entries = {"Hold": "Halten", "{kw:.1f} kW": "{kilowatt} kW", "at {at:%H:%M}": "um {at:.1f}", "Run": "{", "Off": ""}
     (tmp_path / "de.json").write_text(json.dumps(entries))
     (tmp_path / "fr.json").write_text("{'Hold'}")
-    assert read_catalogues(tmp_path) == {"en": {}, "de": {"Hold": "Halten"}}
+    assert Catalogues(tmp_path) == {"en": {}, "de": {"Hold": "Halten"}, "fr": {}}
     assert [("de.json" in it, "fr.json" in it) for it in caplog.messages] == [(True, False)] * 3 + [(False, True)]

@@ -99,7 +99,7 @@ async def test_a_backtest_tells_what_control_would_have_saved(hass):
     assert result["saving"] == pytest.approx(2 * (10 * 0.95 * 40 - 10 / 0.95 * 10), rel=0.03)
     assert result["saving"] == pytest.approx(result["net_cost_own_rules"] - result["net_cost"], abs=0.02)
     assert (result["baseline"], result["worse_service"]) == ("own_rules", [])
-    assert result["headline"].startswith("mpc saves")
+    assert result["headline"].startswith("Planning saves")
     assert (result["shortened"], result["currency"], result["warnings"]) == (False, "JPY", [])
 
 

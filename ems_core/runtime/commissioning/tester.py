@@ -7,7 +7,7 @@ from dataclasses import replace
 from ems_core.contracts.command import Command
 from ems_core.contracts.device import Stage
 from ems_core.contracts.site import Site
-from ems_core.errors import InputError, RefusedError, suggest
+from ems_core.errors import InputError, suggest
 from ems_core.runtime.commissioning import words
 from ems_core.runtime.commissioning.session import Session
 from ems_core.runtime.commissioning.trials import Scene
@@ -55,7 +55,7 @@ class Tester:
             (name in readings.missing, words.BLIND),
         ):
             if is_so:
-                raise RefusedError(why, name)
+                raise InputError(why, key=name)
         driven, self._mode, self._export_limit_kw = self._equipment.driven[name], mode, export_limit_kw
         driven.actuator.end_yielding()  # the later wish of a person counts
         scene = self._scene(site, name, readings)

@@ -7,7 +7,7 @@ from typing import TypeVar
 
 from ems_core.contracts.command import State
 from ems_core.contracts.site import Site
-from ems_core.errors import EmsError, RefusedError
+from ems_core.errors import EmsError, InputError
 from ems_core.runtime.control.actuator import Actuator
 from ems_core.runtime.control.undo_log import UndoLog
 from ems_core.runtime.override_status import OverrideStatus
@@ -24,7 +24,7 @@ _BY_HAND = Text("Changed at the device")
 _UNKNOWN = Text("There is no such override. It may have ended.")
 
 
-class NoSuchOverrideError(RefusedError):
+class NoSuchOverrideError(InputError):
     pass
 
 

@@ -9,7 +9,7 @@ from typing import Any
 from ems_core.contracts.command import Command, State
 from ems_core.contracts.override import WHOLE_SITE, Override
 from ems_core.contracts.site import Site
-from ems_core.errors import InputError, RefusedError
+from ems_core.errors import InputError
 from ems_core.loop.absences import Absences
 from ems_core.runtime.override_status import OverrideOffer, OverrideStatus
 from ems_core.runtime.overrides.entry import (
@@ -120,7 +120,7 @@ class OverrideBook:
 
         kept = [entry for entry in self.entries if not is_replaced(entry)]
         if len(kept) >= _MOST:
-            raise RefusedError(_FULL(most=_MOST))
+            raise InputError(_FULL(most=_MOST))
         replaced = [entry for entry in self.entries if entry not in kept]
         self._keep(self.base, [*kept, new])
         self._remember(replaced, now)

@@ -8,7 +8,7 @@ from math import ceil
 from typing import Any
 
 from ems_core.contracts.override import Override
-from ems_core.errors import InputError, RefusedError
+from ems_core.errors import InputError
 from ems_core.runtime.overrides.entry import Entry, Offers
 from ems_core.series.timeline import DAY
 from ems_core.settings import moment_from, parse_duration
@@ -41,7 +41,7 @@ def read_request(
     if device or not isinstance(action, str) or action not in offers[""]:
         steered = [name for name, actions in offers.items() if actions.keys() - offers[""].keys()]
         if isinstance(device, str) and device and device in offers and device not in steered:
-            raise RefusedError(_NONE(given=device), "device")
+            raise InputError(_NONE(given=device), key="device")
         _among(device, steered, "device")
     override = offers[device][_among(action, offers[device], "action")]
 
@@ -49,27 +49,27 @@ def read_request(
     usual_s = usual_ends.get((device, override.action), start) - start
     end = _end(given, start, usual_s if usual_s > 0 else override.lasts_s, zone)
     if end <= start:
-        raise RefusedError(_PAST, "until" if "until" in given else "for")
+        raise InputError(_PAST, key="until" if "until" in given else "for")
     if end - now > _LONGEST_S:
-        raise RefusedError(_TOO_FAR, "until" if "until" in given else "for")
+        raise InputError(_TOO_FAR, key="until" if "until" in given else "for")
     return Entry(secrets.token_hex(4), device, override.action, start, ceil(end), _soc(given, override))
 
 
 def _among(given: object, known: Any, key: str) -> str:
     if not isinstance(given, str) or given not in known:
-        raise RefusedError(_CHOOSE(given=str(given)[:40], known=", ".join(known)), key)
+        raise InputError(_CHOOSE(given=str(given)[:40], known=", ".join(known)), key=key)
     return given
 
 
 def _end(given: Mapping[str, Any], start: float, usual_s: float, zone: tzinfo) -> float:
     if "until" in given:
         if "for" in given:
-            raise RefusedError(_TWICE, "until")
+            raise InputError(_TWICE, key="until")
         return _time(given["until"], start, zone, "until")
     try:
         return start + (parse_duration(given["for"]) if "for" in given else usual_s)
     except ValueError:
-        raise RefusedError(_DURATION, "for") from None
+        raise InputError(_DURATION, key="for") from None
 
 
 def _time(given: object, after: float, zone: tzinfo, key: str) -> float:
@@ -83,14 +83,14 @@ def _time(given: object, after: float, zone: tzinfo, key: str) -> float:
             return (that_day + timedelta(days=is_over)).timestamp()
         return moment_from(given, zone).timestamp()
     except ValueError:
-        raise RefusedError(_TIME, key) from None
+        raise InputError(_TIME, key=key) from None
 
 
 def _soc(given: Mapping[str, Any], override: Override) -> float | None:
     if (soc := given.get("soc")) is None:
         return None
     if not override.takes_soc:
-        raise RefusedError(_NO_SOC, "soc")
+        raise InputError(_NO_SOC, key="soc")
     if isinstance(soc, bool) or not isinstance(soc, int | float) or not 0 <= soc <= 1:
-        raise RefusedError(_SHARE, "soc")
+        raise InputError(_SHARE, key="soc")
     return float(soc)

@@ -9,7 +9,7 @@ BLIND = Text("as the grid's meter gives no fresh value")
 STOPPED = Text("Stopped, {why}.")
 SLOWED = Text("Charging at no more than {kw:.1f} kW, {why}.")
 DISCHARGING = Text("Discharging at {kw:.1f} kW, {why}.")
-COVERING = Text("Covering the load by itself, {why}.")
+COVERING = Text("Powering the home by itself, {why}.")
 
 BACKUP = Text("Left to its own control, to back up the site in the outage.")
 OUTAGE = Text("Off until the grid is back, or there is power to spare.")

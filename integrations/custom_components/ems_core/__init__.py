@@ -48,7 +48,9 @@ async def async_setup_entry(hass: HomeAssistant, entry: EmsConfigEntry) -> bool:
     except EmsError as error:
         async_restore_unless_running(hass, entry)
         raise ConfigEntryError(
-            translation_domain=DOMAIN, translation_key="cannot_start", translation_placeholders={"problem": str(error)}
+            translation_domain=DOMAIN,
+            translation_key="cannot_start",
+            translation_placeholders={"problem": error.render(hass.config.language)},
         ) from error
     async_clear_issues(hass, entry)
     await hass.config_entries.async_forward_entry_setups(entry, PLATFORMS)

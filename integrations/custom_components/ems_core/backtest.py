@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ems_core import Comparison, EmsError, InputError, Series, Site, alternatives, lay_out, simulate
+from ems_core import Comparison, EmsError, InputError, Series, Site, Text, alternatives, lay_out, simulate
 from ems_plugins.tariffs.ranking import Ranking, preset_tariffs, replay, under_each
 
 from .coordinator import SiteCoordinator
@@ -39,9 +39,13 @@ async def _async_on_history(coordinator: SiteCoordinator, start: date, end: date
             raise EmsError("the site was stopped during the backtest")
 
     try:
-        return await in_executor(study, site, series, go_on)
+        found = await in_executor(study, site, series, go_on)
     finally:
         abandoned.set()
+    for key in ("warnings", "worse_service"):
+        if key in found:
+            found[key] = [Text(sentence).render(coordinator.language) for sentence in found[key]]
+    return found | {"headline": Text(found["headline"]).render(coordinator.language)}
 
 
 def _floors(site: Site) -> dict[str, float]:
@@ -68,7 +72,7 @@ def _compare(asked: Site, series: dict[str, Series], go_on: Callable[[], None]) 
         "shortened": site is not asked,
         "currency": site.currency,
         "saving": round(float(comparison.saving or 0.0), 2),
-        "headline": comparison.findings()[0],
+        "headline": comparison.findings(plain=True)[0],
         **{key: summary[key] for key in ("baseline", "timers", "worse_service", "service")},
         "stored_value": round(float(run.cost["total"] - run.net_cost), 2),
         "net_cost": round(float(run.net_cost), 2),
@@ -94,7 +98,7 @@ def _rank(
         record = lay_out(each, series, each.timeline())
         bills += [replay(each, record, managed, progress=go_on) for managed in (False, True)]
     ranking = Ranking.of(sites, bills)
-    return ranking.as_json() | {"shortened": site is not asked, "headline": " ".join(ranking.findings())}
+    return ranking.as_json() | {"shortened": site is not asked, "headline": " ".join(ranking.findings(plain=True))}
 
 
 def _on_recorded_days(site: Site, series: dict[str, Series]) -> Site:

@@ -65,13 +65,13 @@ class EndOverridesButton(SiteEntity, ButtonEntity):
 
 class TestAlertButton(SiteEntity, ButtonEntity):
     async def async_press(self) -> None:
-        with explained():
+        with explained(self.coordinator.language):
             await self.coordinator.runtime.send_test_alert()
 
 
 class ReplanButton(SiteEntity, ButtonEntity):
     async def async_press(self) -> None:
-        with explained():
+        with explained(self.coordinator.language):
             await self.coordinator.runtime.replan()
 
 

@@ -28,7 +28,7 @@ type EmsConfigEntry = ConfigEntry[SiteCoordinator]
 
 
 @contextmanager
-def explained(language: str = "en") -> Iterator[None]:
+def explained(language: str) -> Iterator[None]:
     """Turn the library's errors into those that Home Assistant shows to its user."""
     try:
         yield
@@ -110,7 +110,7 @@ class SiteCoordinator(DataUpdateCoordinator[Status]):
     async def async_change_device(self, name: str, changes: Mapping[str, Any]) -> None:
         """Plan with new settings, and keep them if they are sound. None removes a key."""
         async with self._changing:
-            with explained():
+            with explained(self.language):
                 await self.runtime.change({f"devices.{name}.{key}": value for key, value in changes.items()})
             subentry = self.config_entry.subentries[self.subentry_ids[name]]
             data = {**subentry.data, "settings": self.runtime.site.document()["devices"][name]}
@@ -131,7 +131,7 @@ class SiteCoordinator(DataUpdateCoordinator[Status]):
             kept = [
                 it for it, known in zip(written, site.tariff.events, strict=False) if known.end.timestamp() > oldest
             ]
-            with explained():
+            with explained(self.language):
                 await self.runtime.change({"tariff.events": [*(it for it in kept if it != event), dict(event)]})
             data = {**self.config_entry.data, "tariff": self.runtime.site.document()["tariff"]}
             self.hass.config_entries.async_update_entry(self.config_entry, data=data)

@@ -7,7 +7,7 @@ from typing import Any
 
 from homeassistant.util import dt as dt_util
 
-from ems_core import InputError
+from ems_core import InputError, Text
 from ems_plugins.basics.battery_fit import fit_battery
 from ems_plugins.basics.pv import Pv
 from ems_plugins.basics.pv_fit import fit_pv
@@ -53,4 +53,5 @@ async def async_fit(coordinator: SiteCoordinator, name: str, days: int) -> dict[
     period = {"start": (now - timedelta(days=days)).date().isoformat(), "end": now.isoformat()}
     history = DeviceHistory(coordinator, await in_executor(site.changed, {"period": period}), name)
     fit = await in_executor(await _FITS[kind](history))
-    return {"settings": fit.settings(), "notes": [*getattr(fit, "warnings", ()), *getattr(fit, "notes", ())]}
+    notes = [*getattr(fit, "warnings", ()), *getattr(fit, "notes", ())]
+    return {"settings": fit.settings(), "notes": [Text(note).render(coordinator.language) for note in notes]}

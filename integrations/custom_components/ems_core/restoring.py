@@ -24,7 +24,11 @@ async def async_restore(hass: HomeAssistant, entry: ConfigEntry) -> None:
             is_fixable=False,
             severity=ir.IssueSeverity.ERROR,
             translation_key="urgent",
-            translation_placeholders={"site": entry.title, "subject": entry.title, "problem": str(error)},
+            translation_placeholders={
+                "site": entry.title,
+                "subject": entry.title,
+                "problem": error.render(hass.config.language),
+            },
         )
 
 

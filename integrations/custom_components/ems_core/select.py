@@ -23,5 +23,5 @@ class ModeSelect(SiteEntity, SelectEntity):
         return self.coordinator.data.mode
 
     async def async_select_option(self, option: str) -> None:
-        with explained():
+        with explained(self.coordinator.language):
             await self.coordinator.runtime.set_mode(option)

@@ -105,7 +105,7 @@ async def _get_plan(call: ServiceCall) -> dict[str, Any]:
 
 async def _replan(call: ServiceCall) -> dict[str, Any] | None:
     coordinator = _site_of(call)
-    with explained():
+    with explained(call.hass.config.language):
         await coordinator.runtime.replan()
     return _plan(coordinator) if call.return_response else None
 
@@ -137,7 +137,7 @@ async def _cancel_override(call: ServiceCall) -> None:
 
 async def _correct_peak(call: ServiceCall) -> None:
     coordinator = _site_of(call)
-    with explained():
+    with explained(call.hass.config.language):
         await coordinator.runtime.correct_peak(call.data["kw"], call.data.get("month"))
 
 
@@ -147,7 +147,7 @@ async def _fit_device(call: ServiceCall) -> dict[str, Any] | None:
     for coordinator in (entry.runtime_data for entry in entries):
         for name, subentry_id in coordinator.subentry_ids.items():
             if device and (DOMAIN, subentry_id) in device.identifiers:
-                with explained():
+                with explained(call.hass.config.language):
                     result = await async_fit(coordinator, name, call.data["days"])
                 if call.data["apply"]:
                     await coordinator.async_change_device(name, result["settings"])
@@ -167,14 +167,14 @@ def _period(call: ServiceCall, coordinator: SiteCoordinator) -> tuple[date, date
 async def _backtest(call: ServiceCall) -> dict[str, Any]:
     coordinator = _site_of(call)
     start, end = _period(call, coordinator)
-    with explained():
+    with explained(call.hass.config.language):
         return await async_backtest(coordinator, start, end)
 
 
 async def _compare_tariffs(call: ServiceCall) -> dict[str, Any]:
     coordinator = _site_of(call)
     start, end = _period(call, coordinator)
-    with explained():
+    with explained(call.hass.config.language):
         return await async_compare_tariffs(coordinator, start, end, call.data["presets"], call.data["tariffs"])
 
 

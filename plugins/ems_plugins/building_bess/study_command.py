@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from ems_core import InputError, SchedulerOption, SetOption, Subcommand, WorkersOption, suggest
+from ems_core import InputError, SchedulerOption, SetOption, Subcommand, Text, WorkersOption, suggest, tell, warn
 from ems_plugins.building_bess.sizing.command import numbers
 
 _CAVEAT = (
@@ -51,9 +51,9 @@ class StudyBuilding(Subcommand):
         )
         records = [load_record(site.changed({"horizon": f"{max([72, *hours])}h"})) for site in sites]
         if any(round(days_of(site.timeline())) < YEAR_DAYS for site in sites):
-            print("warning: the period is shorter than a year; yearly figures are scaled up from it", file=sys.stderr)
+            warn("the period is shorter than a year; yearly figures are scaled up from it")
 
-        report = Report("The building-battery study", _CAVEAT)
+        report = Report(Text("The building-battery study"), _CAVEAT)
         with Sweep(records, scheduler=scheduler, workers=workers) as sweep:
             study = Study(sites[0], sites[1], sweep)
             parts: dict[str, Callable[[], Findings]] = {
@@ -67,10 +67,10 @@ class StudyBuilding(Subcommand):
             for name in set(only or ()) - set(parts):
                 raise InputError(f"the study has no part '{name}'", cure=suggest(name, parts), key="--only")
             for findings in (parts[name]() for name in only or parts):
-                print_table(findings.headings, findings.rows, findings.title)
+                print_table(findings.headings, findings.rows, Text(findings.title))
                 sys.stdout.flush()
                 report.heading(findings.title)
                 report.table(findings.headings, findings.rows)
-        print(_CAVEAT)
+        tell(_CAVEAT)
         if out:
             report.write(out)

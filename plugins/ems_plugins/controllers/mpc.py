@@ -34,7 +34,7 @@ from ems_plugins.controllers.scenario_dp.planner import StorePlan, StorePlanner
 from ems_plugins.controllers.scenario_dp.scenarios import Scenarios
 
 _BY_OWN_RULE = Text("Left to its own control, which is expected to cost less in this step than a set-point.")
-_NOTHING_KNOWN = Text("no recent value of the series '{name}' is known, so it is taken as zero until there is one")
+_NOTHING_KNOWN = Text("there is no recent data for {name}, so it is taken as zero until there is")
 
 
 class Mpc(Controller):

@@ -38,7 +38,7 @@ _LEFT_SHORT = Text("leaves {kwh:.2f} kWh short of its target")
 _RAN_OUT = Text("a trip needs {kwh:.2f} kWh more than the car has; it charges elsewhere")
 _GAVE_RESERVE = Text("gives up {kwh:.2f} kWh of its reserve for driving to critical loads")
 _MEASURES = (
-    Measure("short_departures", Text("departures short")),
+    Measure("short_departures", Text("departures short of charge")),
     Measure("shortfall_kwh", Text("kWh short at departure")),
 )
 

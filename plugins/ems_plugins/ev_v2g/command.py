@@ -1,6 +1,5 @@
 """`ems availability`."""
 
-import sys
 from datetime import datetime
 from itertools import product
 from pathlib import Path
@@ -17,6 +16,8 @@ from ems_core import (
     Subcommand,
     WorkersOption,
     suggest,
+    tell,
+    warn,
 )
 
 
@@ -99,8 +100,8 @@ class AssessAvailability(Subcommand):
             site, before, days, load or next(iter(loads), None), grid, forecasts, scheduler, workers
         )
         for warning in found.warnings:
-            print(f"warning: {warning}", file=sys.stderr)
+            warn(warning)
         found.print()
         if out:
             found.write(out)
-            print(f"Report: {out / 'report.html'}")
+            tell(f"Report: {out / 'report.html'}")

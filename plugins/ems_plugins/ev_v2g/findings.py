@@ -16,11 +16,13 @@ from ems_core import (
     Storage,
     Sweep,
     TaskFailure,
+    Text,
     Workspace,
     format_duration,
     plot_text,
     print_table,
     run_figure,
+    tell,
 )
 from ems_plugins.ev_v2g import assessment
 from ems_plugins.ev_v2g.assessment import Cell, Day, Endurance
@@ -132,12 +134,14 @@ class Findings:
         return ["α", *(f"N = {steps}, {format_duration(steps * self.site.step)}" for steps in horizons)], rows
 
     def print(self) -> None:
-        print(f"{self.site.name}: no grid from {self.span}\n", *self.sentences(), "", sep="\n")
+        tell(f"{self.site.name}: no grid from {self.span}\n", *self.sentences(), "")
         if len(self.days) > 1 and self.highest:
-            print_table(*self.weather_table(), f"Highest availability under the sun of {len(self.days)} days")
+            print_table(*self.weather_table(), Text(f"Highest availability under the sun of {len(self.days)} days"))
         if self.cells:
-            print_table(*self.horizon_table(), f"{self.load} under the controller, with {self.forecasts} forecasts")
-            print(_LEGEND)
+            print_table(
+                *self.horizon_table(), Text(f"{self.load} under the controller, with {self.forecasts} forecasts")
+            )
+            tell(_LEGEND)
 
     def as_json(self) -> dict[str, Any]:
         return {

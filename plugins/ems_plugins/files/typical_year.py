@@ -46,7 +46,8 @@ def laid_on(series: Series, span: tuple[float, float] | None) -> Series:
     if span and (wanted := starts >= span[0]).any():
         starts, rows = starts[wanted], rows[wanted]
     ends = np.minimum(starts + (series.ends - series.starts)[rows], np.append(starts[1:], np.inf))
-    note = f"a typical year, laid on {years[0]}" + (f" to {years[-1]}" if len(years) > 1 else "")
+    first, last = years[0], years[-1]
+    note = f"a typical year, laid on {first} to {last}" if last > first else f"a typical year, laid on {first}"
     return replace(series, starts=starts, ends=ends, values=series.values[rows], notes=(*series.notes, note))
 
 

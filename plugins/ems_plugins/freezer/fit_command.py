@@ -5,7 +5,7 @@ from typing import Annotated
 
 import typer
 
-from ems_core import Subcommand
+from ems_core import Subcommand, tell
 
 
 class FitFreezer(Subcommand):
@@ -59,4 +59,4 @@ class FitFreezer(Subcommand):
             raise
         print_fit(fit, log)
         write_fit(out, fit, log)
-        print(f"\nPlot: {out}")
+        tell(f"\nPlot: {out}")

@@ -1,13 +1,12 @@
 """A freezer's fit, in the terminal and as a page."""
 
-import sys
 from datetime import UTC, datetime
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ems_core import Array, Report, print_table
+from ems_core import Array, Report, Text, print_table, tell, warn
 from ems_plugins.freezer.fit import FreezerFit
 from ems_plugins.freezer.log import Log
 
@@ -15,15 +14,15 @@ _GREY, _BLUE, _ORANGE = "#7b8794", "#3b82c4", "#e8703a"
 _NOTHING = "There is nothing to paste. Log one long rest and one long run, without a defrost, and fit again."
 
 
-def _parameters(fit: FreezerFit) -> tuple[list[str], list[list[str]]]:
+def _parameters(fit: FreezerFit) -> tuple[list[str], list[list[str | Text]]]:
     model = fit.model
-    rows = [
-        ["Settles at, °C", f"{model.cooling_c:.1f}", f"{model.warming_c:.1f}"],
-        ["Time constant, s", f"{model.cooling_s:,.0f}", f"{model.warming_s:,.0f}"],
-        ["Dead time, s", f"{model.cooling_dead_s:,.0f}", f"{model.warming_dead_s:,.0f}"],
+    rows: list[list[str | Text]] = [
+        [Text("Settles at, °C"), f"{model.cooling_c:.1f}", f"{model.warming_c:.1f}"],
+        [Text("Time constant, s"), f"{model.cooling_s:,.0f}", f"{model.warming_s:,.0f}"],
+        [Text("Dead time, s"), f"{model.cooling_dead_s:,.0f}", f"{model.warming_dead_s:,.0f}"],
     ]
     if fit.gains_k:
-        rows.append(["Gain of the step, K", *(f"{gain:.1f}" for gain in fit.gains_k)])
+        rows.append([Text("Gain of the step, K"), *(f"{gain:.1f}" for gain in fit.gains_k)])
     return ["", "Cooling", "Warming"], rows
 
 
@@ -57,15 +56,16 @@ def _lines(fit: FreezerFit) -> str:
 
 
 def print_fit(fit: FreezerFit, log: Log) -> None:
-    print_table(*_parameters(fit), f"Fitted to '{log.names[0]}' and '{log.names[1]}'")
-    advice = [_NOTHING] if fit.unusable else ["For the site file:", "", _lines(fit)]
-    print(*_quality(fit, log), "", *advice, sep="\n")
+    print_table(*_parameters(fit), Text(f"Fitted to '{log.names[0]}' and '{log.names[1]}'"))
+    tell(*_quality(fit, log), "", _NOTHING if fit.unusable else "For the site file:\n")
+    if not fit.unusable:
+        print(_lines(fit))
     for warning in fit.warnings:
-        print(f"warning: {warning}", file=sys.stderr)
+        warn(warning)
 
 
 def write_fit(path: Path, fit: FreezerFit, log: Log) -> None:
-    report = Report("Freezer fit", f"Temperature '{log.names[0]}', compressor '{log.names[1]}'")
+    report = Report(Text("Freezer fit"), f"Temperature '{log.names[0]}', compressor '{log.names[1]}'")
     tiles = [("error of the curve (RMS)", f"{fit.rms_k:.2f} K"), ("of the variance explained", f"{fit.explained:.1%}")]
     report.tiles(tiles + ([("one hour ahead, not fitted (RMS)", f"{fit.check.rms_k:.2f} K")] if fit.check else []))
     report.warnings(fit.warnings)
@@ -96,7 +96,7 @@ def _figure(fit: FreezerFit, log: Log) -> dict[str, Any]:
         return {
             "type": "scatter",
             "mode": "lines",
-            "name": name,
+            "name": Text(name),
             "x": x,
             "y": y,
             "line": {"color": colour, "width": 1.3},
@@ -105,18 +105,18 @@ def _figure(fit: FreezerFit, log: Log) -> dict[str, Any]:
     gaps, restarts = (np.flatnonzero(np.diff(each)) + 1 for each in (trace.stretches, trace.windows))
     duty = trace.duty[np.searchsorted(trace.duty_times, trace.times, side="right") - 1]
     data = [
-        line("measured", trace.times, trace.celsius, _GREY, gaps),
-        line("fitted", trace.times, fit.fitted_c, _BLUE, restarts),
-        line("compressor", trace.times, duty, _GREY, gaps, yaxis="y2", showlegend=False),
+        line("Measured", trace.times, trace.celsius, _GREY, gaps),
+        line("Fitted", trace.times, fit.fitted_c, _BLUE, restarts),
+        line("Compressor", trace.times, duty, _GREY, gaps, yaxis="y2", showlegend=False),
     ]
     if fit.check:
-        data.append(line("predicted an hour before, not fitted", fit.check.times, fit.check.predicted_c, _ORANGE))
+        data.append(line("Predicted an hour before, not fitted", fit.check.times, fit.check.predicted_c, _ORANGE))
     layout = {
         "height": 480,
         "hovermode": "x unified",
         "legend": {"orientation": "h", "y": 1.0, "yanchor": "bottom"},
         "xaxis": {"anchor": "y2"} | ({} if log.is_dated else {"title": {"text": "Hours"}}),
         "yaxis": {"title": {"text": "°C"}, "domain": [0.25, 1]},
-        "yaxis2": {"title": {"text": "Running"}, "domain": [0, 0.17], "tickvals": [0, 1]},
+        "yaxis2": {"title": {"text": "Compressor"}, "domain": [0, 0.17], "tickvals": [0, 1]},
     }
     return {"data": data, "layout": layout}

@@ -7,7 +7,7 @@ from datetime import datetime
 from math import inf
 from pathlib import Path
 
-from ems_core import FetchError, InputError
+from ems_core import FetchError, InputError, tell
 from ems_plugins.jepx.service import PUBLISHED_AT_S, URL, YearFile, due_until
 from ems_plugins.jepx.spot_file import FIRST_YEAR, JAPAN, file_name, fiscal_year
 
@@ -30,7 +30,7 @@ async def save_years(years: list[int], out: Path | None, url: str | None, *, for
             problem = f"JEPX's prices for fiscal {year} could not be downloaded: {error.problem}"
             raise InputError(problem, cure="Check the network and try again; any saved copy is kept.") from None
         await asyncio.to_thread(_deliver, file, fetched.content, out)
-    print(
+    tell(
         "Source: Japan Electric Power Exchange (JEPX), which asks to be named wherever these are used.", file=sys.stderr
     )
 
@@ -47,5 +47,5 @@ def _deliver(file: YearFile, content: bytes, out: Path | None) -> None:
         cure = "Choose another folder with --out or EMS_CACHE_DIR."
         raise InputError(f"the file cannot be written ({error.strerror})", cure=cure, file=path) from None
     first, last = (datetime.fromtimestamp(start, JAPAN) for start in file.prices(content, "system").starts[[0, -1]])
-    print(f"Fiscal {file.year}: {first:%Y-%m-%d} to {last:%Y-%m-%d}", file=sys.stderr)
+    tell(f"Fiscal {file.year}: {first:%Y-%m-%d} to {last:%Y-%m-%d}", file=sys.stderr)
     print(path)

@@ -5,7 +5,7 @@ from typing import Annotated, ClassVar
 
 import typer
 
-from ems_core import SetOption, SiteArgument, Subcommand
+from ems_core import SetOption, SiteArgument, Subcommand, tell
 
 
 class Backup(Subcommand):
@@ -43,4 +43,4 @@ class Restore(Subcommand):
         from ems_core import load_site, restore_backup
 
         kept = asyncio.run(restore_backup(load_site(site_file, overrides or ()), backup, stale=stale))
-        print(f"{backup} is restored." + (f" The database that it replaces is kept as {kept}." if kept else ""))
+        tell(f"{backup} is restored." + (f" The database that it replaces is kept as {kept}." if kept else ""))

@@ -50,7 +50,7 @@ class MqttConnection(Connection):
         return await self._publish(topic, text, retain=bool(action.data.get("retain")))
 
     async def show(self, summary: Summary) -> None:
-        self._summary = summary
+        self._summary, self._requests.language = summary, summary.language
         with suppress(LinkError):
             await self._show()
 

@@ -6,7 +6,7 @@ import re
 from datetime import UTC, datetime
 from typing import Any
 
-from ems_core import DeviceSummary, Summary, __version__
+from ems_core import DeviceSummary, Summary, Text, __version__
 
 MODES = ("off", "observe", "control")
 _STATE_LENGTH = 255
@@ -23,28 +23,32 @@ def config(base_topic: str, summary: Summary) -> dict[str, Any]:
     money = {"device_class": "monetary", "unit_of_measurement": summary.currency, "suggested_display_precision": 2}
     price = {"unit_of_measurement": f"{summary.currency}/kWh", "state_class": "measurement"}
     entities = {
-        "mode": _entity("Mode", "mode", platform="select", options=MODES, command_topic=f"{base_topic}/mode/set"),
-        "savings": _entity("Savings", "savings", state_class="total", **money),
-        "expected_cost": _entity("Expected cost", "expected_cost", **money),
-        "price": _entity("Price", "price", suggested_display_precision=2, **price),
-        "planned_at": _entity("Planned at", "planned_at", device_class="timestamp", entity_category="diagnostic"),
-        "problem": _entity("Problem", "problem", platform="binary_sensor", device_class="problem")
+        "mode": _entity(Text("Mode"), "mode", platform="select", options=MODES, command_topic=f"{base_topic}/mode/set"),
+        "savings": _entity(Text("Savings"), "savings", state_class="total", **money),
+        "expected_cost": _entity(Text("Expected cost"), "expected_cost", **money),
+        "price": _entity(Text("Price"), "price", suggested_display_precision=2, **price),
+        "planned_at": _entity(Text("Planned at"), "planned_at", device_class="timestamp", entity_category="diagnostic"),
+        "problem": _entity(Text("Problem"), "problem", platform="binary_sensor", device_class="problem")
         | _attributes(base_topic, "details"),
     }
     power = {"device_class": "power", "unit_of_measurement": "kW", "state_class": "measurement"}
     for name in summary.devices:
         key, path = slug(name), f"devices['{slug(name)}']"
         entities |= {
-            f"device_{key}_plan": _entity(f"{name} plan", f"{path}.mode") | _attributes(base_topic, f"{path}.details"),
-            f"device_{key}_power": _entity(f"{name} planned power", f"{path}.power_kw", **power),
-            f"device_{key}_reason": _entity(f"{name} reason", f"{path}.reason"),
+            f"device_{key}_plan": _entity(Text("{name} plan")(name=name), f"{path}.mode")
+            | _attributes(base_topic, f"{path}.details"),
+            f"device_{key}_power": _entity(Text("{name} planned power")(name=name), f"{path}.power_kw", **power),
+            f"device_{key}_reason": _entity(Text("{name} reason")(name=name), f"{path}.reason"),
         }
     entities |= _override_entities(base_topic, summary)
     site = slug(base_topic)
     return {
         "device": {"identifiers": [f"ems_core_{site}"], "name": summary.site, "model": "EMS Core"},
         "origin": {"name": "EMS Core", "sw_version": __version__},
-        "components": {key: entity | {"unique_id": f"{site}_{key}"} for key, entity in entities.items()},
+        "components": {
+            key: entity | {"name": entity["name"].render(summary.language), "unique_id": f"{site}_{key}"}
+            for key, entity in entities.items()
+        },
         "state_topic": f"{base_topic}/state",
         "availability_topic": f"{base_topic}/availability",
         "qos": 1,
@@ -54,21 +58,21 @@ def config(base_topic: str, summary: Summary) -> dict[str, Any]:
 def _override_entities(base_topic: str, summary: Summary) -> dict[str, dict[str, Any]]:
     """A button for each override that needs no more than a tap, one that ends them all, and their number."""
 
-    def button(name: str, verb: str, payload: str) -> dict[str, Any]:
+    def button(name: Text, verb: str, payload: str) -> dict[str, Any]:
         topic = f"{base_topic}/override/{verb}"
         return {"platform": "button", "name": name, "command_topic": topic, "payload_press": payload}
 
     if not summary.offers:
         return {}
     entities = {
-        "overrides": _entity("Overrides", "overrides.count") | _attributes(base_topic, "overrides.details"),
-        "end_overrides": button("End all overrides", "cancel", "all"),
+        "overrides": _entity(Text("Overrides"), "overrides.count") | _attributes(base_topic, "overrides.details"),
+        "end_overrides": button(Text("End all overrides"), "cancel", "all"),
     }
     for offer in summary.offers:
         if not offer["is_deadline"]:
             device, action = offer["device"], offer["action"]
             request = json.dumps(({"device": device} if device else {}) | {"action": action})
-            name = f"{device}: {offer['label']}" if device else offer["label"]
+            name = Text("{device}: {words}" if device else "{words}")(device=device, words=offer["label"])
             entities[f"override_{slug(f'{device}/{action}')}"] = button(name, "set", request)
     return entities
 
@@ -97,7 +101,7 @@ def _device_state(device: DeviceSummary) -> dict[str, Any]:
     }
 
 
-def _entity(name: str, path: str, **more: object) -> dict[str, Any]:
+def _entity(name: Text, path: str, **more: object) -> dict[str, Any]:
     return {"platform": "sensor", "name": name, "value_template": f"{{{{ value_json.{path} }}}}", **more}
 
 

@@ -7,7 +7,7 @@ from collections.abc import Awaitable, Callable
 from contextlib import suppress
 from typing import Any
 
-from ems_core import Connection, EmsError, InputError, LinkError
+from ems_core import Connection, EmsError, InputError, LinkError, Text
 
 _LOG = logging.getLogger(__name__)
 _LARGEST, _MOST_WAITING = 16 * 1024, 20
@@ -19,6 +19,7 @@ class Requests:
     def __init__(self, base_topic: str, link: Connection, publish: Callable[[str, str], Awaitable[None]]) -> None:
         self._link, self._publish = link, publish
         self._set, self._cancel, self._result = (f"{base_topic}/override/{it}" for it in ("set", "cancel", "result"))
+        self.language = "en"
         self.topics = (self._set, self._cancel)
         self._waiting: asyncio.Queue[tuple[str, bytes]] = asyncio.Queue(_MOST_WAITING)
         self._task: asyncio.Task[None] | None = None
@@ -46,10 +47,10 @@ class Requests:
                 answer = {"ok": True, **await self._answer(topic, text)}
             except EmsError as error:
                 _LOG.warning("refused a message on %s: %s", topic, error)
-                answer = {"ok": False, "error": str(error)}
+                answer = {"ok": False, "error": error.render(self.language)}
             except Exception:
                 _LOG.exception("a message on %s failed", topic)
-                answer = {"ok": False, "error": "It failed; the log tells more."}
+                answer = {"ok": False, "error": Text("It failed; the log tells more.").render(self.language)}
             with suppress(LinkError):
                 await self._publish(self._result, json.dumps({"request": text[:500], **answer}))
 

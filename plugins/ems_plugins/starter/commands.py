@@ -8,7 +8,7 @@ from typing import Annotated, Any, ClassVar
 
 import typer
 
-from ems_core import InputError, SetOption, Subcommand
+from ems_core import InputError, SetOption, Subcommand, tell
 
 SAMPLE = Path(__file__).with_name("home.yaml")
 _Many = list[str] | None
@@ -43,7 +43,7 @@ class Demo(Subcommand):
         copy = out / "home.yaml"
         if not copy.exists():  # it may hold the user's edits
             shutil.copyfile(SAMPLE, copy)
-        print(f"\nThe data is synthetic. Watch the same home live:\n  {_own_command()} run {copy} --simulated")
+        tell(f"\nThe data is synthetic. Watch the same home live:\n  {_own_command()} run {copy} --simulated")
 
 
 class Init(Subcommand):
@@ -109,8 +109,8 @@ class Init(Subcommand):
                 raise InputError("the sample has its own zone and currency", cure="Add `--from` and your download.")
             site.parent.mkdir(parents=True, exist_ok=True)
             shutil.copyfile(SAMPLE, site)
-            print(f"Wrote {site}. It runs as it stands; put your own data in, then:")
-            print(f"  {_own_command()} check {site}\n  {_own_command()} simulate {site} --compare --out out")
+            tell(f"Wrote {site}. It runs as it stands; put your own data in, then:")
+            tell(f"  {_own_command()} check {site}\n  {_own_command()} simulate {site} --compare --out out")
             return
         from ems_plugins.starter.own_data.command import init_from
 

@@ -16,7 +16,10 @@ from ems_core import (
     Settings,
     SiteArgument,
     Subcommand,
+    Text,
     WorkersOption,
+    tell,
+    warn,
 )
 
 
@@ -48,7 +51,7 @@ class CompareTariffs(Subcommand):
         workers: WorkersOption = None,
         overrides: SetOption = None,
     ) -> None:
-        """Replay the site under several tariffs, unmanaged and under mpc, and rank them."""
+        """Replay the site under several tariffs, unmanaged and with planning, and rank them."""
         from ems_core import Record, Sweep, load_record, load_settings, load_site, print_table
         from ems_plugins.tariffs import report
         from ems_plugins.tariffs.ranking import Ranking, preset_tariffs, replay_task, under_each
@@ -75,12 +78,12 @@ class CompareTariffs(Subcommand):
             ranking = Ranking.of(sites, sweep.map(replay_task, tasks, "Replaying"))
 
         print_table(*report.ranks(ranking), site.name)
-        print_table(*report.months(ranking, managed=True), "Monthly bills under mpc")
-        print_table(*report.months(ranking, managed=False), "Monthly bills, unmanaged")
-        print(report.method(ranking), *ranking.findings(), sep="\n")
+        print_table(*report.months(ranking, managed=True), Text("Monthly bills with planning"))
+        print_table(*report.months(ranking, managed=False), Text("Monthly bills, unmanaged"))
+        tell(report.method(ranking), *ranking.findings(plain=sys.stdout.isatty()))
         for warning in ranking.warnings:
-            print(f"warning: {warning}", file=sys.stderr)
+            warn(warning)
         text = json.dumps(ranking.as_json(), indent=2, ensure_ascii=False)
         (out / "tariffs.json").write_text(text + "\n", encoding="utf-8")
         report.write_report(out / "tariffs.html", ranking)
-        print(f"\nFigures: {out / 'tariffs.json'}\nReport: {out / 'tariffs.html'}")
+        tell(f"\nFigures: {out / 'tariffs.json'}\nReport: {out / 'tariffs.html'}")

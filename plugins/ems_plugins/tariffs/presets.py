@@ -8,7 +8,7 @@ from typing import Annotated, Any, ClassVar
 import typer
 import yaml
 
-from ems_core import InputError, Subcommand, print_table, suggest
+from ems_core import InputError, Subcommand, Text, print_table, suggest, tell
 
 
 @dataclass(frozen=True)
@@ -50,10 +50,12 @@ class ShowPresets(Subcommand):
     def run(name: Annotated[str | None, typer.Argument(help="Print this one as lines to paste.")] = None) -> None:
         """List the presets for Japanese tariffs."""
         if name is None:
-            print_table(["Preset", "Plan", "Rates"], [(key, it.title, it.status) for key, it in PRESETS.items()])
+            print_table(
+                ["Preset", "Plan", "Rates"], [(key, Text(it.title), Text(it.status)) for key, it in PRESETS.items()]
+            )
         elif name in PRESETS:
             preset = PRESETS[name]
-            print(f"# {preset.title} ({preset.status})\n# {preset.notes}")
+            tell(Text("# {label} ({what})")(label=preset.title, what=preset.status), f"# {preset.notes}")
             print(yaml.safe_dump({"tariff": preset.settings}, sort_keys=False, default_flow_style=None), end="")
         else:
             raise InputError(f"there is no preset '{name}'", cure=suggest(name, PRESETS))

@@ -95,8 +95,8 @@ def _part_months(run: Run) -> list[str]:
         return []
     whole, due = (money(amount, run.site.currency) for amount in (fees, fees * share))
     return [
-        f"the ranking counts {whole} of fees for whole months under mpc, though the period covers only {share:.0%} of "
-        f"those months (about {due}). Replay whole calendar months to rank it fairly"
+        f"the ranking counts {whole} of fees for whole months with planning, though the period covers only {share:.0%} "
+        f"of those months (about {due}). Replay whole calendar months to rank it fairly"
     ]
 
 
@@ -155,13 +155,16 @@ class Ranking:
     def unmanaged_order(self) -> list[str]:
         return [offer.name for offer in sorted(self.offers, key=lambda offer: offer.unmanaged.net_cost)]
 
-    def findings(self) -> list[str]:
+    def findings(self, *, plain: bool = False) -> list[str]:
+        """With `plain`, they do not call the controller by its type, for which a program may look."""
         best, unmanaged = self.offers[0], self.unmanaged_order[0]
         own = next((offer for offer in self.offers if offer.name == OWN), best)
         saving = money(own.managed.net_cost - best.managed.net_cost, self.site.currency)
-        than = "" if own is best else f", which costs {saving} less than the current tariff over this period"
+        line = f"The cheapest {'with planning' if plain else 'under mpc'} is {best.name}"
+        if own is not best:
+            line = f"{line}, which costs {saving} less than the current tariff over this period"
         also = "It is the cheapest unmanaged too." if unmanaged == best.name else f"Unmanaged, it is {unmanaged}."
-        return [f"The cheapest under mpc is {best.name}{than}.", also]
+        return [f"{line}.", also]
 
     def as_json(self) -> dict[str, Any]:
         def side(bills: Bills) -> dict[str, Any]:

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from ems_core import Report, plot_text
+from ems_core import Report, Text, plot_text
 from ems_plugins.tariffs.ranking import Ranking
 
 Table = tuple[list[str], list[list[str]]]
@@ -26,7 +26,7 @@ def ranks(ranking: Ranking) -> Table:
         managed, unmanaged = offer.managed.net_cost, offer.unmanaged.net_cost
         amounts = (_amount(ranking, each) for each in (managed, unmanaged, unmanaged - managed))
         rows.append([offer.name, str(rank), *amounts, str(ranking.unmanaged_order.index(offer.name) + 1)])
-    return ["Tariff", "Rank", "Under mpc", "Unmanaged", "mpc saves", "Rank unmanaged"], rows
+    return ["Tariff", "Rank", "With planning", "Unmanaged", "Planning saves", "Rank unmanaged"], rows
 
 
 def months(ranking: Ranking, managed: bool) -> Table:
@@ -38,27 +38,27 @@ def months(ranking: Ranking, managed: bool) -> Table:
 
 
 def write_report(path: Path, ranking: Ranking) -> None:
-    report, offers = Report(f"Tariffs for {ranking.site.name}", method(ranking)), ranking.offers
-    report.paragraph(" ".join(ranking.findings()))
+    report, offers = Report(Text("Tariffs for {name}")(name=ranking.site.name), method(ranking)), ranking.offers
+    report.paragraph(" ".join(ranking.findings(plain=True)))
     report.table(*ranks(ranking))
     names = [plot_text(offer.name) for offer in offers]
     sides = (
-        ("Under mpc", "#3b82c4", [offer.managed.net_cost for offer in offers]),
+        ("With planning", "#3b82c4", [offer.managed.net_cost for offer in offers]),
         ("Unmanaged", "#e8703a", [offer.unmanaged.net_cost for offer in offers]),
     )
     bars = [
-        {"type": "bar", "orientation": "h", "name": name, "y": names, "x": costs, "marker": {"color": colour}}
+        {"type": "bar", "orientation": "h", "name": Text(name), "y": names, "x": costs, "marker": {"color": colour}}
         for name, colour, costs in sides
     ]
     layout = {
         "height": 130 + 50 * len(offers),
         "margin": {"t": 40, "r": 10},
         "legend": {"orientation": "h", "y": 1, "yanchor": "bottom"},
-        "xaxis": {"title": {"text": plot_text(f"Net cost ({ranking.site.currency})")}},
+        "xaxis": {"title": {"text": plot_text(f"Net cost, {ranking.site.currency}")}},
         "yaxis": {"type": "category", "autorange": "reversed", "automargin": True},
     }
     report.figure({"data": bars, "layout": layout})
-    for heading, managed in (("Monthly bills under mpc", True), ("Monthly bills, unmanaged", False)):
+    for heading, managed in (("Monthly bills with planning", True), ("Monthly bills, unmanaged", False)):
         report.heading(heading)
         report.table(*months(ranking, managed))
     report.warnings(ranking.warnings)

@@ -43,5 +43,5 @@ class WithPresets(Tariff):
         if self.preset is None:
             return []
         preset = PRESETS[self.preset]
-        lacking = f"; it lacks the {preset.lacks}" if preset.lacks and not self.fixed_per_day else ""
-        return [f"the preset {self.preset} ({preset.status}) is a starting point: check it against a bill{lacking}"]
+        caveat = f"the preset {self.preset} ({preset.status}) is a starting point: check it against a bill"
+        return [f"{caveat}; it lacks the {preset.lacks}" if preset.lacks and not self.fixed_per_day else caveat]

@@ -25,7 +25,7 @@ def test_a_time_is_in_the_zone_of_the_site_unless_it_has_an_offset(at):
 
 def test_warnings_about_the_data_are_among_the_notices():
     ahead = plan(make_site(HOME, {"load": [1, 2, 3, 4]}), "2026-06-03")
-    assert "series load: has no value near 2026-06-03 00:00" in ahead.notices[0].render()
+    assert "data for load: has no value near 2026-06-03 00:00" in ahead.notices[0].render()
 
 
 def test_a_time_that_cannot_be_read_is_refused():

@@ -33,12 +33,14 @@ async def test_a_short_departure_stands_beside_the_savings():
         await eventually(lambda: runtime.status.time == site.timeline().end, 60)
         shown = runtime.status.as_json()
     assert shown["service"] == {"car": {"short_departures": 1, "shortfall_kwh": 10}}
-    assert shown["worse_service"][0] == "car: departures short 1 against 0"
+    assert shown["worse_service"][0] == "car: departures short of charge rise from 0 to 1"
 
 
 def test_service_is_stored_with_its_words():
     count = ServiceCount()
     count.service.add("pump", {Measure("starts", Text("starts", "起動回数"), wear=True): 3})
     recalled = ServiceCount(json.loads(json.dumps(count.as_json()))).service
-    assert [phrase.render("ja") for phrase in recalled.worse_than(Service())] == ["pump：起動回数 3（比較対象は 0）"]
+    assert [phrase.render("ja") for phrase in recalled.worse_than(Service())] == [
+        "pump の起動回数が 0 から 3 に増えます"
+    ]
     assert recalled.worse_than(Service(), wear=False) == []

@@ -111,9 +111,9 @@ def test_a_saving_bought_by_leaving_short_says_so_and_has_no_share():
     comparison = compared(priced({"car": car}, [40] * 8 + [10] * 16))
     headline, share = comparison.findings()[:2]
     assert headline.startswith("mpc saves")
-    assert "but with worse service (car: departures short 1 against 0; car: kWh short at departure 20" in headline
+    assert "but with drawbacks (car: departures short of charge rise from 0 to 1; car: kWh short at" in headline
     assert comparison.share_captured is None
-    assert share.startswith("No share is given: mpc costs less than hindsight, which serves better")
+    assert share.startswith("No share is given: mpc costs less than hindsight, which has none of its drawbacks")
     assert len(comparison.as_json()["worse_service"]) == 2
 
 
@@ -136,7 +136,7 @@ def test_a_few_more_starts_are_no_worse():
     starts = ems.Measure("starts", ems.Text("starts"), wear=True)
     usual, few_more, many_more = (ems.Service({("pump", starts): count}) for count in (100, 109, 120))
     assert few_more.worse_than(usual) == many_more.worse_than(usual, wear=False) == []
-    assert list(map(str, many_more.worse_than(usual))) == ["pump: starts 120 against 100"]
+    assert list(map(str, many_more.worse_than(usual))) == ["pump: starts rise from 100 to 120"]
 
 
 def commuter(leaves, prices=NIGHTS):

@@ -101,7 +101,7 @@ async def test_savings_bought_with_worse_service_say_so(browser):
     page = await browser.new_page(locale="en-US")
     async with Runtime(site, simulated=True, speed=1e12) as runtime, serving(runtime, Dashboard(port=0)) as address:
         await page.goto(address)
-        await expect(page.locator("#savings")).to_contain_text("worse service: car: departures short 1 against 0")
+        await expect(page.locator("#savings")).to_contain_text("drawbacks: car: departures short of charge rise")
         await expect(page.locator("#savings.good")).to_have_count(0)
 
 

@@ -75,7 +75,7 @@ def test_two_half_batteries_do_as_well_as_a_whole_one():
 def test_a_series_with_no_history_is_not_passed_off_as_zero():
     site = make_site(HOME | {"battery": LOSSLESS}, {"load": [1] * 4})
     notices = Engine(site, load_record(site)).decide(site.timeline().start).notices
-    assert "no recent value of the series 'load'" in notices[0].render()
+    assert "no recent data for load" in notices[0].render()
 
 
 def test_a_replay_whose_data_begins_with_its_period_does_not_warn():

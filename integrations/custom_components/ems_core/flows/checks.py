@@ -11,7 +11,6 @@ from homeassistant.core import CoreState, HomeAssistant
 
 from ems_core import Device, Driver, InputError, Reading, Sample, Series, Site, Storage, Text, runtime_settings
 from ems_core.drivers.orders import DriverError
-from ems_core.errors import RefusedError
 from ems_core.runtime.sensing.doubts import UnusableError
 from ems_core.runtime.sensing.gauge import Gauge
 from ems_core.runtime.settings import Sensor
@@ -97,7 +96,7 @@ async def async_check_wiring(hass: HomeAssistant, site: Site, name: str, *, with
     places |= {end.write: f"entities.{key}.write" for key, end in (driver.entities.items() if driver else ())}
     for address, place in places.items():
         if hass.states.get(entity := address.partition("#")[0]) is None:
-            raise RefusedError(_ABSENT(entity=entity), place)
+            raise InputError(_ABSENT(entity=entity), key=place)
     async with _opened(_Present(hass)) as link:
         await link.watch([*places, *(driver.addresses if driver else ())])
         for reading in device.readings():
@@ -115,12 +114,12 @@ def check_ratings(device: Device, reported: dict[str, tuple[float, str]]) -> Non
     """A setting may be under what the equipment reports, as a usable capacity is, but not far over it."""
     for key, (value, unit) in reported.items():
         if unit != "A" and (given := getattr(device, key, None) or 0) > _OVER[True] * value:
-            raise RefusedError(_REPORTED(reported=value, given=given), key)
+            raise InputError(_REPORTED(reported=value, given=given), key=key)
 
 
 def check_capacity(device: Device) -> None:
     if isinstance(device, Storage) and 0 < _SLOWEST_H * (kw := device.charge_kw) < device.capacity_kwh:
-        raise RefusedError(_IN_WH(kwh=device.capacity_kwh, hours=device.capacity_kwh / kw), "capacity_kwh")
+        raise InputError(_IN_WH(kwh=device.capacity_kwh, hours=device.capacity_kwh / kw), key="capacity_kwh")
 
 
 def check_export_price(site: Site, prices: Series) -> None:
@@ -128,7 +127,7 @@ def check_export_price(site: Site, prices: Series) -> None:
     paid, highest = site.tariff.export_per_kwh, float(np.nanmax(prices.values, initial=0.0))
     highest += getattr(site.tariff, "adder_per_kwh", 0.0)
     if isinstance(paid, int | float) and highest > 0 and paid > max(_MOST_PAID * highest, _FEWEST_CENTS):
-        raise RefusedError(_IN_CENTS(paid=paid, currency=site.currency), "export_per_kwh")
+        raise InputError(_IN_CENTS(paid=paid, currency=site.currency), key="export_per_kwh")
 
 
 def _always_there(driver: Driver, slot: str) -> bool:
@@ -140,25 +139,25 @@ def _checked_reading(reading: Reading, sensor: Sensor, link: _Present) -> float 
     gauge = Gauge(reading, sensor, link, stale_after=0)
     for word in link.reading(sensor.address).attributes.get("options") or ():
         if not reading.unit and not gauge.understands(str(word)):
-            raise RefusedError(_WORDS(entity=sensor.address, word=word), place)
+            raise InputError(_WORDS(entity=sensor.address, word=word), key=place)
     try:
         return gauge.read(time.time(), active=False)
     except UnusableError as error:
         if error.kind == "reading_unit" or (error.kind == "reading_implausible" and not is_away):
-            raise RefusedError(error.text, place) from None
+            raise InputError(error.text, key=place) from None
         return None
 
 
 def _check_power(device: Device, sensor: Sensor, value: float) -> None:
     safety, is_store = device.safety(), isinstance(device, Storage)
     if safety.rated_by and value > _OVER[is_store] * safety.rated_kw + 0.1:
-        raise RefusedError(_DRAWS(entity=sensor.address, now=value, kw=safety.rated_kw), safety.rated_by)
+        raise InputError(_DRAWS(entity=sensor.address, now=value, kw=safety.rated_kw), key=safety.rated_by)
 
 
 def _check_phases(site: Site, driver: Driver) -> None:
     grids = [phases for it in site.devices.values() if it.is_grid and (phases := getattr(it, "phases", None))]
     if grids and (driver.option("phases") or 0) > max(grids):
-        raise RefusedError(_PHASES(phases=max(grids)), "options.phases")
+        raise InputError(_PHASES(phases=max(grids)), key="options.phases")
 
 
 def _check_driver(device: Device, driver: Driver, link: _Present) -> None:
@@ -171,9 +170,9 @@ def _check_driver(device: Device, driver: Driver, link: _Present) -> None:
         except DriverError as error:
             raise InputError(str(error)) from None
         if mode == "charge" and rated[mode] < _SHORT * (least := driver.least_charging_kw(link.reading)):
-            raise RefusedError(_UNDER_LEAST(least=least), "charge_kw")
+            raise InputError(_UNDER_LEAST(least=least), key="charge_kw")
         if rated.get(mode) and orders.charging_kw and abs(orders.charging_kw) < _SHORT * kw:
-            raise RefusedError(_REACHES(most=abs(orders.charging_kw), kw=kw), f"{mode}_kw")
+            raise InputError(_REACHES(most=abs(orders.charging_kw), kw=kw), key=f"{mode}_kw")
 
 
 async def async_least_charging_kw(hass: HomeAssistant, site: Site, name: str) -> float:

@@ -6,7 +6,6 @@ from dataclasses import replace
 from typing import Any
 
 from ems_core import Device, InputError, Site, Stage, Text, shipped_drivers
-from ems_core.errors import RefusedError
 
 from ..coordinator import async_build_site
 from ..document import Document, Parts, unused_name
@@ -165,7 +164,7 @@ class EquipmentSteps(PagedFlow):
 def require_readings(device: Device, readings: Mapping[str, Any]) -> None:
     for reading in device.readings():
         if reading.required and not {reading.name, *reading.alternatives} & readings.keys():
-            raise RefusedError(_NEEDED, f"readings.{reading.name}.address")
+            raise InputError(_NEEDED, key=f"readings.{reading.name}.address")
 
 
 def spelt_out(named: Mapping[str, Any], key: str) -> Document:

@@ -164,5 +164,8 @@ class PriceSteps(PagedFlow):
         if "preset" not in self._tariff:
             return ""
         preset = PRESETS[self._tariff["preset"]]
-        status = _DATED(date=preset.dated, doubt="" if preset.verified else _UNVERIFIED)
-        return f"**{preset.title}**: {status.render(self.hass.config.language)} {preset.notes}"
+        status = _DATED(date=Text(preset.dated), doubt="" if preset.verified else _UNVERIFIED)
+        title, dated, notes = (
+            it.render(self.hass.config.language) for it in (Text(preset.title), status, Text(preset.notes))
+        )
+        return f"**{title}**: {dated} {notes}"

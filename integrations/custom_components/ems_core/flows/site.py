@@ -128,7 +128,7 @@ class SiteSteps(ConfigFlow, PriceSteps, EquipmentSteps):
                 self._require_new_name()
                 return await self._create()
             except InputError as error:
-                errors, problem = {"base": "invalid"}, str(error)
+                errors, problem = {"base": "invalid"}, error.render(self.hass.config.language)
         return self.async_show_form(
             step_id="site_file",
             data_schema=self.add_suggested_values_to_schema(_SITE_FILE, {"text": (user_input or {}).get("text")}),

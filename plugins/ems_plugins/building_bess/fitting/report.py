@@ -1,6 +1,5 @@
 """A battery's or panels' fit, in the terminal and as a page."""
 
-import sys
 from collections.abc import Mapping, Sequence
 from datetime import datetime
 from pathlib import Path
@@ -8,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ems_core import Array, Report
+from ems_core import Array, Report, Text, tell, warn
 from ems_plugins.basics.battery_fit import BatteryFit
 from ems_plugins.basics.pv_fit import PvFit
 from ems_plugins.building_bess.fitting.logs import Logs
@@ -20,7 +19,7 @@ _LEGEND = {"orientation": "h", "y": 1.0, "yanchor": "bottom"}
 def _trace(name: str, x: Any, y: Array, mode: str, colour: str) -> dict[str, Any]:
     values = [None if value != value else value for value in y.round(3).tolist()]
     style = {"line": {"color": colour, "width": 1.5}, "marker": {"color": colour, "size": 4}}
-    return {"type": "scatter", "mode": mode, "name": name, "x": x, "y": values, **style}
+    return {"type": "scatter", "mode": mode, "name": Text(name), "x": x, "y": values, **style}
 
 
 def report_battery(fit: BatteryFit, logs: Logs, out: Path) -> None:
@@ -35,8 +34,8 @@ def report_battery(fit: BatteryFit, logs: Logs, out: Path) -> None:
     shown = slice(None, None, 1 + len(fit.times) // _MOST_POINTS)
     times = [f"{datetime.fromtimestamp(time, logs.zone):%Y-%m-%d %H:%M:%S}" for time in fit.times[shown].tolist()]
     data = [
-        _trace("logged", times, fit.measured[shown], "markers", "#3b82c4"),
-        _trace("from the power alone, restarted every 72 h", times, fit.modelled[shown], "lines", "#e8703a"),
+        _trace("Logged", times, fit.measured[shown], "markers", "#3b82c4"),
+        _trace("From the power alone, restarted every 72 h", times, fit.modelled[shown], "lines", "#e8703a"),
     ]
     layout = {"yaxis": {"title": {"text": f"Stored, {unit}"}}, "legend": _LEGEND}
     _report("battery", figures, fit.settings(), fit.notes, {"data": data, "layout": layout}, logs, out)
@@ -51,9 +50,9 @@ def report_pv(fit: PvFit, logs: Logs, out: Path) -> None:
     ]
     ends = np.array([0, fit.irradiance.max()])
     data = [
-        _trace("used", fit.irradiance[fit.used].round(), fit.output_kw[fit.used], "markers", "#3b82c4"),
-        _trace("left out", fit.irradiance[~fit.used].round(), fit.output_kw[~fit.used], "markers", "#a0a0a0"),
-        _trace("fit", ends, ends * fit.peak_kw * fit.ratio / 1000, "lines", "#e8703a"),
+        _trace("Used", fit.irradiance[fit.used].round(), fit.output_kw[fit.used], "markers", "#3b82c4"),
+        _trace("Left out", fit.irradiance[~fit.used].round(), fit.output_kw[~fit.used], "markers", "#a0a0a0"),
+        _trace("Fitted", ends, ends * fit.peak_kw * fit.ratio / 1000, "lines", "#e8703a"),
     ]
     layout = {"xaxis": {"title": {"text": "Sunlight, W/m2"}}, "yaxis": {"title": {"text": "Output, kW"}}}
     _report("pv", figures, fit.settings(), fit.notes, {"data": data, "layout": layout | {"legend": _LEGEND}}, logs, out)
@@ -68,19 +67,20 @@ def _report(
     logs: Logs,
     out: Path,
 ) -> None:
-    advice = f"Paste under the `{device}` device in the site file:"
+    advice = f"Paste under the {device} device in the site file:"
     lines = "\n".join(f"    {key}: {value:.10g}" for key, value in settings.items())
     for warning in logs.warnings:
-        print(f"warning: {warning}", file=sys.stderr)
+        warn(warning)
     for label, value in [*figures, *(("Note", note) for note in notes)]:
-        print(f"{label}: {value}")
-    print(f"\n{advice}\n\n{lines}\n")
+        tell(Text("{label}: {what}")(label=label, what=value))
+    tell("", advice, "")
+    print(lines, end="\n\n")
 
-    report = Report("Battery fit" if device == "battery" else "PV fit", logs.name)
+    report = Report(Text("Battery fit" if device == "battery" else "PV fit"), logs.name)
     report.tiles(figures)
     report.warnings([*logs.warnings, *notes])
     report.figure(plot)
-    report.paragraph(f"Margins are two standard errors. {advice.replace('`', '')}")
+    report.paragraph(f"Margins are two standard errors. {advice}")
     report.code(lines)
     report.write(out)
-    print(f"Plot: {out}")
+    tell(f"Plot: {out}")

@@ -88,13 +88,13 @@ class Sizing:
         lines = [f"Recommended at {price:,g} {currency}/kWh: {best.design}."]
         if best.investment(price):
             payback = best.payback_years(price)
-            lines.append(
-                f"It costs {money(best.investment(price), currency)}, saves {money(best.saving, currency)} a year and "
-                + (f"pays back in {payback:.1f} years." if payback < inf else "never pays back.")
-                + f" Its net present value is {money(best.present_value(), currency)}."
+            cost, saving, value = (
+                money(it, currency) for it in (best.investment(price), best.saving, best.present_value())
             )
+            when = f"pays back in {payback:.1f} years" if payback < inf else "never pays back"
+            lines.append(f"It costs {cost}, saves {saving} a year and {when}. Its net present value is {value}.")
         if worse := self.worse_service(best):
-            lines[0] = f"{lines[0][:-1]}, but with worse service than with no battery ({'; '.join(worse)})."
+            lines[0] = f"{lines[0][:-1]}, but with drawbacks against no battery ({'; '.join(worse)})."
         if best.present_value() < 0:
             need = "holds the reserve" if self.designer.reserve_kwh else "keeps the import limit"
             lines.append(f"That is a loss, but the least of any design that {need}.")

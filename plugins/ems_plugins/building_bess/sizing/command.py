@@ -1,14 +1,23 @@
 """`ems size`."""
 
 import re
-import sys
 import unicodedata
 from pathlib import Path
 from typing import Annotated, Any
 
 import typer
 
-from ems_core import ForecastsOption, InputError, SchedulerOption, SetOption, SiteArgument, Subcommand, WorkersOption
+from ems_core import (
+    ForecastsOption,
+    InputError,
+    SchedulerOption,
+    SetOption,
+    SiteArgument,
+    Subcommand,
+    WorkersOption,
+    tell,
+    warn,
+)
 
 _STUDY_PRICE_JPY = 60_000.0
 _PRICE_FACTORS = (1, 0.5, 1.5, 2.5)
@@ -106,11 +115,12 @@ class Size(Subcommand):
             sizing = appraise(designer, designs, terms, sweep, forecasts)
 
         print_table(*report.table(sizing), site.name)
-        print(report.method(sizing), "", *sizing.recommendation(), sep="\n")
+        tell(report.method(sizing), "", *sizing.recommendation())
         if lines := report.paste(sizing):
-            print(f"\nPaste under '{designer.name}' in the site file:\n\n{lines}")
+            tell(f"\nPaste under '{designer.name}' in the site file:\n")
+            print(lines)
         for warning in sizing.warnings():
-            print(f"warning: {warning}", file=sys.stderr)
+            warn(warning)
         report.write_csv(out / "sizes.csv", sizing)
         report.write_report(out / "sizes.html", sizing)
-        print(f"\nTable: {out / 'sizes.csv'}\nReport: {out / 'sizes.html'}")
+        tell(f"\nTable: {out / 'sizes.csv'}\nReport: {out / 'sizes.html'}")

@@ -6,7 +6,7 @@ from math import inf
 from pathlib import Path
 from typing import Any
 
-from ems_core import Report, money, plot_text
+from ems_core import Report, Text, money, plot_text
 from ems_plugins.building_bess.sizing.appraisal import Offer, Sizing
 
 _COLOURS = ("#3b82c4", "#e8703a", "#2fa37c", "#9467bd", "#d6527c", "#22a7c0", "#e3b21c", "#8c6d4f")
@@ -18,23 +18,28 @@ def _years(years: float) -> str:
 
 def method(sizing: Sizing) -> str:
     terms, site, reserve = sizing.terms, sizing.site, sizing.designer.reserve_kwh
-    return (
-        f"Controller {site.controller.kind}, forecasts {sizing.forecasts}, scaling {sizing.designer.scaling}"
-        + (f", {reserve:,g} kWh kept for outages" if reserve else "")
-        + f". Money in {site.currency}; the bill without the battery is {sizing.offers[0].year.bill:z,.0f} a year"
-        + ". Savings are net of the energy left in stores"
-        + f". NPV over {terms.years} years at {100 * terms.discount_rate:g}%"
-        + (f", less upkeep of {100 * terms.upkeep:g}% a year" if terms.upkeep else "")
-        + f", at {terms.prices_per_kwh[0]:,g} a kWh; payback in years at each price."
-    )
+    known = "forecasts as known at the time" if sizing.forecasts == "auto" else f"{sizing.forecasts} forecasts"
+    sentences = [
+        f"Each size was replayed with {'hindsight' if site.controller.hindsight else known}.",
+        f"The battery's power goes by `--scaling {sizing.designer.scaling}`.",
+        f"{reserve:,g} kWh are kept for outages." if reserve else "",
+        f"Money is in {site.currency}; the bill without the battery is {sizing.offers[0].year.bill:z,.0f} a year.",
+        "Savings are net of the energy left in stores.",
+        f"The net present value is over {terms.years} years at {100 * terms.discount_rate:g}%, "
+        f"with the battery at {terms.prices_per_kwh[0]:,g} a kWh.",
+        f"Upkeep takes {100 * terms.upkeep:g}% a year." if terms.upkeep else "",
+        "Payback is in years, at each price.",
+    ]
+    return " ".join(filter(None, sentences))
 
 
-def _remarks(sizing: Sizing, offer: Offer, best: Offer) -> str:
+def _remarks(sizing: Sizing, offer: Offer, best: Offer) -> Text:
     rank = "over the limit" if not offer.within_limit else "best" if offer is best else ""
-    return ", ".join(filter(None, [rank, "worse service" if sizing.worse_service(offer) else ""]))
+    remarks = ", ".join(filter(None, [rank, "with drawbacks" if sizing.worse_service(offer) else ""]))
+    return Text("{what}")(what=remarks)
 
 
-def table(sizing: Sizing) -> tuple[list[str], list[list[str]]]:
+def table(sizing: Sizing) -> tuple[list[str], list[list[str | Text]]]:
     prices, best = sorted(sizing.terms.prices_per_kwh), sizing.best()
     headings = [
         "Design",
@@ -42,12 +47,12 @@ def table(sizing: Sizing) -> tuple[list[str], list[list[str]]]:
         "Peak\nkW",
         "Self-\nsufficiency",
         *(f"Payback\nat {it:,g}" for it in prices),
-        "NPV",
+        "Net present\nvalue",
         "",
     ]
-    rows = [
+    rows: list[list[str | Text]] = [
         [
-            str(offer.design),
+            Text(str(offer.design)),
             f"{offer.saving:z,.0f}",
             f"{offer.year.peak_kw:,.1f}",
             f"{offer.year.self_sufficiency:.1%}",
@@ -100,7 +105,7 @@ def _plot(title: str, lines: dict[str, list[tuple[float, float]]]) -> dict[str, 
         {
             "type": "scatter",
             "mode": "lines+markers",
-            "name": plot_text(name),
+            "name": Text(name),
             "x": [x for x, _ in points],
             "y": [y if y < inf else None for _, y in points],
             "line": {"color": _COLOURS[index % len(_COLOURS)]},
@@ -125,11 +130,12 @@ def write_report(path: Path, sizing: Sizing) -> None:
     site, best, curves, prices = sizing.site, sizing.best(), _curves(sizing), sorted(sizing.terms.prices_per_kwh)
     timeline, currency = site.timeline(), site.currency
     report = Report(
-        f"{site.name}: battery size", f"{timeline.moment():%Y-%m-%d} to {timeline.moment(len(timeline)):%Y-%m-%d}"
+        Text("{name}: battery size")(name=site.name),
+        f"{timeline.moment():%Y-%m-%d} to {timeline.moment(len(timeline)):%Y-%m-%d}",
     )
     report.tiles(
         [
-            ("Recommended", str(best.design)),
+            ("Recommended", Text(str(best.design))),
             ("Saving a year", money(best.saving, currency)),
             ("Payback, years", _years(best.payback_years(sizing.terms.prices_per_kwh[0]))),
             ("Net present value", money(best.present_value(), currency)),
@@ -147,7 +153,7 @@ def write_report(path: Path, sizing: Sizing) -> None:
         ("Net present value", currency, Offer.present_value),
         ("Payback", "Years", Offer.payback_years),
     ):
-        report.heading(f"{heading} by battery price" + (f" ({setting})" if setting else ""))
+        report.heading(f"{heading} by battery price ({setting})" if setting else f"{heading} by battery price")
         by_price = {
             f"{it:,g} {currency}/kWh": [(o.design.capacity_kwh, figure(o, it)) for o in chosen] for it in prices
         }

@@ -1,12 +1,11 @@
 """`ems community`."""
 
-import sys
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
-from ems_core import InputError, SchedulerOption, SetOption, Subcommand, WorkersOption
+from ems_core import InputError, SchedulerOption, SetOption, Subcommand, WorkersOption, tell, warn
 
 
 class PriceCommunity(Subcommand):
@@ -49,8 +48,8 @@ class PriceCommunity(Subcommand):
                 error.file = file
             raise
         for problem in output.problems(found):
-            print(f"warning: {problem}", file=sys.stderr)
+            warn(problem)
         output.print_findings(found)
         if out:
             output.write_findings(found, out)
-            print(f"Report: {out / 'report.html'}")
+            tell(f"Report: {out / 'report.html'}")

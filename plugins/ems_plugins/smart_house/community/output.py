@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ems_core import Array, Report, format_duration, money, plot_text, print_table, spreadsheet_text
+from ems_core import Array, Report, Text, format_duration, money, plot_text, print_table, spreadsheet_text, tell
 from ems_plugins.smart_house.community.file import HOURS
 from ems_plugins.smart_house.community.scores import LABELS, unit_of
 from ems_plugins.smart_house.community.study import CommunityResults
@@ -25,7 +25,8 @@ _LEGEND = (
 def _subtitle(found: CommunityResults) -> str:
     timeline, count = found.timeline, len(next(iter(found.results.values())).responses)
     period = f"{format_duration(timeline.end - timeline.start)} from {timeline.moment():%Y-%m-%d %H:%M}"
-    return f"{count:,} of {len(found.community.houses):,} houses, {period}{', repeating' * found.community.cyclic}"
+    houses = len(found.community.houses)
+    return f"{count:,} of {houses:,} houses, {period}{', repeating' if found.community.cyclic else ''}"
 
 
 def _score_table(found: CommunityResults) -> tuple[list[str], list[list[str]]]:
@@ -73,10 +74,12 @@ def verdict(found: CommunityResults) -> list[str]:
 
 
 def print_findings(found: CommunityResults) -> None:
-    print_table(*_score_table(found), title=f"{found.community.name}: {_subtitle(found)} (* best)")
+    print_table(*_score_table(found), title=Text(f"{found.community.name}: {_subtitle(found)} (* best)"))
     if found.designed:
-        print_table(*_price_table(found.results[found.designed].scenario.hourly), f"Designed, {found.currency}/kWh")
-        print("\n".join(verdict(found)))
+        print_table(
+            *_price_table(found.results[found.designed].scenario.hourly), Text(f"Designed, {found.currency}/kWh")
+        )
+        tell("\n".join(verdict(found)))
 
 
 def problems(found: CommunityResults) -> list[str]:

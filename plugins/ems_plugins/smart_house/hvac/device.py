@@ -58,8 +58,8 @@ _HOLDING = Text("Set to {celsius:.1f} °C, as comfort needs.")
 _COASTING = Text("Resting, unless the room reaches {celsius:.1f} °C.")
 _RATIONED = Text("Off, to save stored energy while there is no grid.")
 _FROST = Text("Paused, but set to {celsius:.0f} °C against frost.")
-_TOO_COLD = Measure("too_cold_kh", Text("kelvin-hours too cold"))
-_TOO_WARM = Measure("too_warm_kh", Text("kelvin-hours too warm"))
+_TOO_COLD = Measure("too_cold_kh", Text("degree-hours too cold"))
+_TOO_WARM = Measure("too_warm_kh", Text("degree-hours too warm"))
 
 
 class Hvac(HvacSettings, Device):

@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from ems_core import InputError, Record, Site, format_duration, load_record, parse_site, print_table
+from ems_core import InputError, Record, Site, Text, format_duration, load_record, parse_site, print_table, tell, warn
 from ems_plugins.starter.own_data.currencies import currency_of, example_price
 from ems_plugins.starter.own_data.flows import ENERGY, Flow, Flows
 from ems_plugins.starter.own_data.interview import Answers, Interview, one_line
@@ -54,19 +54,19 @@ def init_from(files: Sequence[Path], path: Path, answers: Answers, command: str)
     _print_series(survey, flows, site)
     _print_totals(site, record)
     if interview.assumptions:
-        print("Assumed:", *(f"- {each}" for each in interview.assumptions), sep="\n", end="\n\n")
+        tell("Assumed:", *(f"- {each}" for each in interview.assumptions), "")
     for warning in record.warnings:
-        print(f"warning: {warning}", file=sys.stderr)
+        warn(warning)
     name = shlex.quote(str(path))
-    print(f"Wrote {path}. Its prices, in {currency}, are made up: put yours under `tariff`. Then:")
-    print(f"  {command} simulate {name}   # the bill as it is")
+    tell(f"Wrote {path}. Its prices, in {currency}, are made up: put yours under `tariff`. Then:")
+    tell(f"  {command} simulate {name}   # the bill as it is")
     per_kwh = 2000 * example_price(currency)
-    print(f"  {command} size {name} --price {per_kwh:g}   # which battery pays, at that installed price a kWh")
+    tell(f"  {command} size {name} --price {per_kwh:g}   # which battery pays, at that installed price a kWh")
     offers = path.with_name("offers.yaml")
     if currency != "JPY" and not offers.exists():  # the presets are all in yen
         offers.write_text(offers_text(currency), encoding="utf-8")
     among = "the presets" if currency == "JPY" else f"those that you put in {offers}"
-    print(f"  {command} tariffs {name}   # which tariff is cheapest, of {among}")
+    tell(f"  {command} tariffs {name}   # which tariff is cheapest, of {among}")
 
 
 def _needed(flows: Mapping[str, Flow]) -> dict[str, Flow]:
@@ -83,7 +83,7 @@ def _place(interview: Interview) -> tuple[ZoneInfo, str | None]:
     """The zone, and the currency if it is given or follows from the zone."""
     name = interview.answer("timezone")
     if name is None:
-        interview.ask("In which time zone is the site?", ["timezone"], "ZONE, such as Europe/Paris")
+        interview.ask("In which time zone is the site? Give one such as Europe/Paris.", ["timezone"], "ZONE")
     try:
         site = parse_site({"timezone": name or "UTC", "tariff": {"type": "flat", "per_kwh": 0}})
     except InputError as error:
@@ -111,22 +111,32 @@ def _print_series(survey: Survey, flows: Mapping[str, Flow], site: Site) -> None
             series = flow.series
             amount = f"{kwh(series):,.2f} kWh" if key in ENERGY else f"{np.nanmean(series.values):.4g} {series.unit}"
             typical = flow.parts[0][0].path in survey.typical
-            span = ["any year", ""] if typical else [when(edge, site.zone) for edge in extent(series)]
-            rows.append([key, one_line(flow), *span, format_duration(round(interval(series))), amount])
+            span: Sequence[object] = (
+                [Text("any year"), ""] if typical else [when(edge, site.zone) for edge in extent(series)]
+            )
+            rows.append(
+                [
+                    Text(key.capitalize()),
+                    Text("{what}")(what=one_line(flow)),
+                    *span,
+                    format_duration(round(interval(series))),
+                    amount,
+                ]
+            )
             used |= {found for part in flow.parts for found in part}
-    print_table(["Series", "Read from", "From", "To", "Every", "Total or mean"], rows, "In the files")
+    print_table(["Series", "Read from", "From", "To", "Every", "Total or mean"], rows, Text("In the files"))
     if others := list(dict.fromkeys(one_line(found.channel.label) for found in survey.found if found not in used)):
-        print(f"Not used: {', '.join(others[:12])}{f' and {len(others) - 12} more' if len(others) > 12 else ''}.\n")
+        tell(f"Not used: {', '.join(others[:12])}{f' and {len(others) - 12} more' if len(others) > 12 else ''}.\n")
 
 
 def _print_totals(site: Site, record: Record) -> None:
     timeline = site.timeline()
     names = [name for name in ("import", "export", "production", "load") if name in site.series]
     energy = [np.nan_to_num(record.truth(name, timeline)) * timeline.hours for name in names]
-    rows = [
+    rows: list[list[object]] = [
         [str(np.datetime64(int(month), "M")), *(f"{each[timeline.months == month].sum():,.2f}" for each in energy)]
         for month in np.unique(timeline.months)
     ]
-    rows = [*(rows if len(rows) > 1 else []), ["Total", *(f"{each.sum():,.2f}" for each in energy)]]
+    rows = [*(rows if len(rows) > 1 else []), [Text("Total"), *(f"{each.sum():,.2f}" for each in energy)]]
     title = f"To check against a bill: kWh from {when(timeline.start, site.zone)} to {when(timeline.end, site.zone)}"
-    print_table(["Month", *map(str.capitalize, names)], rows, title)
+    print_table(["Month", *map(str.capitalize, names)], rows, Text(title))

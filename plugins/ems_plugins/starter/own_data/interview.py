@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from ems_core import InputError
+from ems_core import InputError, tell
 
 Answers = dict[str, list[str]]
 """The values of each flag, by its name with underscores."""
@@ -70,9 +70,10 @@ class Interview:
         """Put the questions on the terminal, and add what is typed to the answers."""
         import typer
 
-        print(listing, end="\n\n" if listing else "")
+        if listing:
+            tell(listing, "")
         for question in self.questions:
-            print(question.text)
+            tell(question.text)
             for key in question.keys:
                 default = "none" if len(question.keys) > 1 else None
                 typed = str(typer.prompt(f"  {key.replace('_', ' ')} ({question.choices})", default=default)).strip()
