@@ -121,7 +121,9 @@ class _Line:
         joint = self._catalogue.get(gap[0], gap[0]) if first.explained and rest.explained else gap[0]
         if joint == " " and first.text.endswith(("。", "？")):
             joint = ""
-        return _Reading(first.explained + rest.explained - 0.1, first.text + joint + rest.text)
+        explained = first.explained + rest.explained
+        # A list may be of somebody's own options, so it is weak evidence that its items are among our words.
+        return _Reading(explained / 10 if gap[0] == ", " else explained - 0.1, first.text + joint + rest.text)
 
 
 @cache
