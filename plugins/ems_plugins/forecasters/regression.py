@@ -13,18 +13,21 @@ scenarios: so they keep a day's shape, and row i of every series comes from the 
 import zlib
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from ems_core import Array, Evidence
-from ems_plugins.forecasters.days import DAY, ratio, window_sum
+from ems_plugins.forecasters.days import DAY, known_steps, ratio, window_sum
 
 _HALF_LIFE_DAYS = 60  # of W; less follows the seasons sooner, with noisier coefficients
 _RIDGE_DAYS = 4.0  # λ: the prior that a covariate says nothing counts as this many days of evidence
 _BURN_IN_DAYS = 4  # errors from the first days of a record overstate today's
 _SPREAD_PER_MEAN_ERROR = 1.15  # 1.25 for normal errors; real ones keep more of their size in the tails
 _STALE = 2 * DAY  # after a longer silence the last anomaly says little, and only lengthens the leads
+
+_Singles = NDArray[np.float32]
 
 
 @dataclass(frozen=True)
@@ -43,9 +46,8 @@ class Climatology:
 def scenarios(evidence: Evidence, usual: Climatology) -> tuple[Array, Array]:
     """The expected value over the horizon, and a path of errors for each scenario."""
     values, now, step = evidence.values, evidence.now, evidence.timeline.step
-    present = np.isfinite(values)
-    known = np.flatnonzero(present[: now + int(np.argmin(present[now:]))])
-    origin = int(known[-1]) + 1 if known.size and (now - known[-1]) * step < _STALE else now
+    known = known_steps(values[: now + int(np.isfinite(values[now:]).argmin())])
+    origin = known if known and (now - known + 1) * step < _STALE else now
     origin = min(origin, len(values) - 1)
     anomaly = ratio(values - usual.baseline, usual.scale)
     expected, errors = _ridge_forecast(evidence, usual, anomaly, origin, usual.covariates, prior_spread=1.0)
@@ -60,7 +62,7 @@ def scenarios(evidence: Evidence, usual: Climatology) -> tuple[Array, Array]:
     expected, errors = usual.baseline[origin:] + usual.scale[origin:] * expected, usual.scale[origin:] * errors
     if origin <= now:
         return expected[now - origin :], errors[:, now - origin :]
-    return np.r_[values[now:origin], expected], np.pad(errors, ((0, 0), (origin - now, 0)))
+    return np.hstack([values[now:origin], expected]), np.hstack([np.zeros((len(errors), origin - now)), errors])
 
 
 def _ridge_forecast(
@@ -71,76 +73,134 @@ def _ridge_forecast(
     covariates: Sequence[Array],
     prior_spread: float,
 ) -> tuple[Array, Array]:
-    step = evidence.timeline.step
-    per_day, hour, leads = DAY // step, max(3600 // step, 1), len(anomaly) - origin
-    days = origin // per_day + 1
-
-    def daily(values: Array, back: int, length: int) -> Array:
-        """The stretch from `back` steps before the origin: today's in row 0, then the same on each earlier day."""
-        padded = np.concatenate([np.zeros(back, np.float32), values], dtype=np.float32)
-        return sliding_window_view(padded, length)[origin::-per_day]  # type: ignore[return-value]
-
-    seen = np.isfinite(anomaly)
-    seen[origin:] = False
-    weight = seen * (1.0 if usual.weight is None else usual.weight)
-    winsorised = np.where(seen, np.clip(anomaly, -4, 4), 0.0)  # one spike should not set a coefficient
-
-    features = np.empty((leads, 5 + len(covariates), days), np.float32)
-    features[:, 0] = 0.3  # a small constant: the baseline is unlikely to be biased
-    told, mass = daily(winsorised * weight, per_day, per_day).T, daily(weight, per_day, per_day).T
-    for column, steps in enumerate((1, 3 * hour, per_day), 1):
-        features[:, column] = ratio(told[-steps:].sum(axis=0), mass[-steps:].sum(axis=0), 0.0)
-    same_time = window_sum(told, hour, hour) / (window_sum(mass, hour, hour) + 1e-3)
-    features[:, 4] = same_time[np.arange(leads) % per_day]
-    for column, covariate in enumerate(covariates, 5):  # use each only as far ahead as it is known today
-        known = np.isfinite(covariate)
-        features[:, column] = daily(np.where(known, np.clip(covariate, -4, 4), 0.0), 0, leads).T * known[origin:, None]
-
-    trust = daily(weight, 0, leads).T * (0.5 ** (np.arange(days) / _HALF_LIFE_DAYS)).astype(np.float32)
-    weighted = features * trust[:, None]
-    gram, moments = weighted @ features.transpose(0, 2, 1), weighted @ daily(winsorised, 0, leads).T[..., None]
-
-    # Far leads behave like their neighbours, and share their evidence; near ones do not.
-    far = (np.arange(leads) >= 2 * hour)[:, None, None]
-    gram, moments = (np.where(far, window_sum(part, hour, hour) / (2 * hour + 1), part) for part in (gram, moments))
-    beta = np.linalg.solve(gram + _RIDGE_DAYS * np.eye(features.shape[1]), moments).transpose(0, 2, 1)
-
-    first = -(-len(evidence.horizon) // per_day)  # the latest day whose whole path is known
-    chosen = slice(first, min(first + evidence.count, max(days - _BURN_IN_DAYS, first)))
-    errors = daily(np.where(seen, anomaly, np.nan), 0, leads)[chosen] - (beta @ features[..., chosen])[:, 0].T
+    sample = _Sample(anomaly, usual.weight, covariates, origin, evidence.timeline.step)
+    beta, per_day = sample.coefficients(), DAY // evidence.timeline.step
+    first = -(-(len(anomaly) - evidence.now) // per_day)  # the latest day whose whole path is known
+    last = min(first + evidence.count, max(sample.days - _BURN_IN_DAYS, first))
+    fitted = sample.fitted(beta, last)
+    errors = sample.anomalies[first:last] - fitted[first:]
     # In-sample errors are too small, by a factor of about 1 + p / 2n for p coefficients and n days.
-    errors = errors * (1 + features.shape[1] / (trust.sum(axis=1) + features.shape[1] + 5 * _RIDGE_DAYS) / 2)
-    return (beta @ features[..., :1])[:, 0, 0], _filled_with_noise(errors, evidence, origin, prior_spread)
+    errors *= 1 + len(beta) / (sample.trust.sum(axis=0) + len(beta) + 5 * _RIDGE_DAYS) / 2
+    return fitted[0], _filled_with_noise(errors, evidence, prior_spread)
 
 
-def _filled_with_noise(errors: Array, evidence: Evidence, origin: int, prior_spread: float) -> Array:
-    """Seeded Gaussian noise wherever the past has no error to offer.
+class _Sample:
+    """X, W and y for every lead time at once, in single precision. Day 0 is today, day 1 yesterday, and so on.
+
+    The columns of X that are the same for every lead are kept apart from the others, which saves most of the work.
+    """
+
+    def __init__(
+        self, anomaly: Array, weight: Array | None, covariates: Sequence[Array], origin: int, step: int
+    ) -> None:
+        per_day, leads = DAY // step, len(anomaly) - origin
+        self.days, self._hour = origin // per_day + 1, max(3600 // step, 1)
+
+        padded = np.zeros((4 + len(covariates), per_day + len(anomaly)), np.float32)
+        series = padded[:, per_day:]
+        series[0, :origin], series[0, origin:], series[3, :origin] = anomaly[:origin], np.nan, anomaly[:origin]
+        for row, covariate in enumerate(covariates, 4):
+            series[row] = covariate
+        unknown = ~np.isfinite(series[3:])
+        series[3:].clip(-4, 4, out=series[3:])  # winsorised: one spike should not set a coefficient
+        series[3:][unknown] = 0.0
+        series[1, :origin] = ~unknown[0, :origin] if weight is None else ~unknown[0, :origin] * weight[:origin]
+        np.multiply(series[1], series[3], out=series[2])
+        daily = _stretches(padded, origin, per_day, per_day + leads)
+        before, ahead = daily[..., :per_day], daily[..., per_day:]
+
+        self.anomalies = ahead[0]
+        """As they were, shaped (day, lead); NaN where unknown."""
+        self.trust = ahead[1] * _forgetting(self.days)
+        """W, shaped (day, lead)."""
+        yesterday = np.ascontiguousarray(before[1:3].transpose(2, 0, 1))  # (step, weight or weighted anomaly, day)
+        self._common = self._recent_means(yesterday)
+        """The constant and the recent means, shaped (column, day)."""
+        self._by_lead = np.empty((2 + len(covariates), self.days, leads), np.float32)
+        """The other columns and then y, shaped (column, day, lead)."""
+        near = window_sum(yesterday, self._hour, self._hour)
+        self._by_lead[0] = (near[:, 1] / (near[:, 0] + 1e-3)).take(np.arange(leads), axis=0, mode="wrap").T
+        # A covariate is used only as far ahead as it is known today.
+        np.multiply(ahead[4:], (~unknown[1:, None, origin:]).astype(np.float32), out=self._by_lead[1:-1])
+        self._by_lead[-1] = ahead[3]
+
+    def _recent_means(self, yesterday: _Singles) -> _Singles:
+        steps = len(yesterday)
+        spans = (np.arange(steps) >= steps - np.array([[1], [3 * self._hour], [steps]])).astype(np.float32)
+        sums = (spans @ yesterday.reshape(steps, -1)).reshape(3, 2, -1)
+        columns = np.full((4, self.days), 0.3, np.float32)  # a small constant: the baseline is unlikely to be biased
+        columns[1:] = ratio(sums[:, 1], sums[:, 0], 0.0)
+        return columns
+
+    def coefficients(self) -> Array:
+        """β, shaped (column, lead). Far leads behave like their neighbours, and share their evidence."""
+        common, by_lead, trust, hour = self._common, self._by_lead, self.trust, self._hour
+        split, size, weighted = len(common), len(common) + len(by_lead), by_lead * trust
+        sums = np.empty((trust.shape[1], size, size))  # [X y]ᵀ W [X y] for each lead
+        pairs = (common[:, None] * common).reshape(-1, self.days)
+        sums[:, :split, :split] = (trust.T @ pairs.T).reshape(-1, split, split)
+        sums[:, :split, split:] = mixed = (common @ weighted).T
+        sums[:, split:, :split] = mixed.transpose(0, 2, 1)
+        sums[:, split:, split:] = np.einsum("idl,jdl->ijl", weighted, by_lead).T
+        sums[2 * hour :] = window_sum(sums, hour, hour)[2 * hour :] / (2 * hour + 1)
+        beta = np.linalg.solve(sums[:, :-1, :-1] + _RIDGE_DAYS * np.eye(size - 1), sums[:, :-1, -1:])
+        return np.ascontiguousarray(beta[..., 0].T, np.float32)
+
+    def fitted(self, beta: Array, days: int) -> Array:
+        """Xβ on the latest days, shaped (day, lead)."""
+        split = len(self._common)
+        by_lead = np.einsum("idl,il->dl", self._by_lead[:-1, :days], beta[split:])
+        return np.asarray(self._common[:, :days].T @ beta[:split] + by_lead, dtype=float)
+
+
+def _stretches(rows: _Singles, start: int, per_day: int, length: int) -> _Singles:
+    """A view shaped (row, day, step): each row's stretch from `start`, then the same on each earlier day."""
+    across, along = rows.strides
+    shape = len(rows), start // per_day + 1, length
+    return np.ndarray(shape, rows.dtype, rows, start * along, (across, -per_day * along, along))
+
+
+@lru_cache(maxsize=8)
+def _forgetting(days: int) -> Array:
+    return (0.5 ** (np.arange(days)[:, None] / _HALF_LIFE_DAYS)).astype(np.float32)
+
+
+@lru_cache(maxsize=32)
+def _noise(name: str, count: int, steps: int, step: int) -> Array:
+    """Gaussian noise that is seeded by the series' name, shaped (scenario, step).
 
     It is drawn every four hours, so that errors last as real ones do, and blended as √(1 − s) × a + √s × b, which keeps
-    its variance. Its size is the mean absolute error so far, shrunk to `prior_spread` with the weight of two paths.
+    its variance.
+    """
+    knots = np.arange(steps) * step / (4 * 3600)
+    draws = np.random.default_rng(zlib.crc32(name.encode())).standard_normal((int(knots[-1]) + 2, count)).T
+    before, share = knots.astype(int), knots % 1
+    return np.ascontiguousarray(draws[:, before] * np.sqrt(1 - share) + draws[:, before + 1] * np.sqrt(share))
+
+
+def _filled_with_noise(errors: Array, evidence: Evidence, prior_spread: float) -> Array:
+    """Paths of errors round zero, with noise wherever the past has no error to offer.
+
+    The noise's size is the mean absolute error so far, shrunk to `prior_spread` with the weight of two paths.
     """
     paths = np.full((evidence.count, errors.shape[1]), np.nan)
     paths[: len(errors)] = errors
     missing = np.isnan(paths)
-    if missing.any():
-        timeline = evidence.timeline
-        knots = (timeline.times[origin:] - timeline.times[origin]) / (4 * 3600)
-        random = np.random.default_rng(zlib.crc32(evidence.name.encode()))
-        draws = random.standard_normal((int(knots[-1]) + 2, evidence.count)).T
-        before, share = knots.astype(int), knots % 1
-        noise = draws[:, before] * np.sqrt(1 - share) + draws[:, before + 1] * np.sqrt(share)
-        prior = 2 * paths.shape[1]
-        spread = (
-            _SPREAD_PER_MEAN_ERROR * (np.abs(paths[~missing]).sum() + prior * prior_spread) / ((~missing).sum() + prior)
-        )
-        paths[missing] = spread * noise[missing]
-    return np.asarray(paths - paths.mean(axis=0), dtype=float)
+    if gaps := np.count_nonzero(missing):
+        prior, total = 2 * paths.shape[1], np.fmax(np.abs(errors), 0.0).sum()
+        spread = _SPREAD_PER_MEAN_ERROR * (total + prior * prior_spread) / (paths.size - gaps + prior)
+        paths = np.where(missing, spread * _noise(evidence.name, *paths.shape, evidence.timeline.step), paths)
+    return np.asarray(paths - paths.sum(axis=0) / len(paths), dtype=float)
 
 
 def bounded(expected: Array, errors: Array, high: Array | None = None) -> Array:
     """Scenarios between zero and `high` that keep the expected value, which plain clipping would shift."""
-    expected = np.clip(expected, 0, high)
+
+    def clipped(values: Array) -> Array:
+        return np.maximum(values, 0.0) if high is None else np.minimum(np.maximum(values, 0.0), high)
+
+    expected = clipped(expected)
     rows = expected + errors
     for _ in range(3):
-        rows = rows + expected - np.clip(rows, 0, high).mean(axis=0)
-    return np.asarray(np.clip(rows, 0, high), dtype=float)
+        rows += expected - clipped(rows).sum(axis=0) / len(rows)
+    return clipped(rows)

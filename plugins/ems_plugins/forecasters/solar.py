@@ -7,7 +7,17 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ems_core import Array, Evidence, Forecaster, Role
-from ems_plugins.forecasters.days import DAY, Days, decay_weights, ratio, recent, weighted_mean
+from ems_plugins.forecasters.days import (
+    DAY,
+    Days,
+    decay_weights,
+    known_steps,
+    padded,
+    ratio,
+    recent,
+    remembered,
+    weighted_mean,
+)
 from ems_plugins.forecasters.regression import Climatology, bounded, scenarios
 
 _ENVELOPE_DAYS = 21  # more are likelier to hold a clear day, and lag further behind the season
@@ -56,22 +66,25 @@ def _share_of_clear(days: Array) -> Array:
     return np.asarray(few / full, dtype=float)
 
 
+def _brightest(table: Array) -> Array:
+    """For each day and step, the most that the same time brought in the weeks before."""
+    before = np.vstack([np.full((_ENVELOPE_DAYS, table.shape[1]), np.nan), table[:-1]])
+    brightest: Array = np.fmax.reduce(sliding_window_view(before, len(table), axis=0), axis=0).T.copy()
+    for day in np.flatnonzero(np.isnan(brightest[1:]).any(axis=1)) + 1:  # bridge a long gap with the last known
+        brightest[day] = np.where(np.isnan(brightest[day]), brightest[day - 1], brightest[day])
+    seen = np.isfinite(before).any(axis=1)
+    brightest /= _share_of_clear(sliding_window_view(seen, _ENVELOPE_DAYS).sum(axis=1))[:, None]
+    return brightest * _seasonal_drift(table, brightest)
+
+
 def _envelope(evidence: Evidence, days: Days) -> Array:
-    """For each step, the most that the same time brought in the weeks before: it learns tilt, shade and clipping."""
+    """What a clear day would bring in each step. It learns tilt, shade and clipping from the site's own days."""
     table, today = days.table(evidence.values), days.row(evidence.now)
-    key = (evidence.timeline.start, today, days.count, int(np.isfinite(table[:today]).sum()))
-    if evidence.memory.get("day") != key:
-        before = np.vstack([np.full((_ENVELOPE_DAYS, days.per_day), np.nan), table[:today]])
-        brightest = np.fmax.reduce(sliding_window_view(before, _ENVELOPE_DAYS, axis=0), axis=2)
-        for day in range(1, today + 1):  # bridge a long gap with the last that was known
-            brightest[day] = np.where(np.isnan(brightest[day]), brightest[day - 1], brightest[day])
-        seen = np.isfinite(before).any(axis=1)
-        brightest /= _share_of_clear(sliding_window_view(seen, _ENVELOPE_DAYS).sum(axis=1))[:, None]
-        brightest *= _seasonal_drift(table[: today + 1], brightest)
-        evidence.memory.update(day=key, envelope=brightest[np.minimum(np.arange(days.count), today)])
-    envelope = days.series(evidence.memory["envelope"])
+    basis = evidence.timeline.start, today, np.count_nonzero(np.isfinite(table[:today]))
+    brightest = remembered(evidence.memory, "envelope", basis, lambda: _brightest(table[: today + 1]))
+    envelope = days.series(brightest.take(np.arange(days.count), axis=0, mode="clip"))
     if np.isfinite(envelope[evidence.now :]).all():
-        return np.nan_to_num(envelope)
+        return np.where(np.isnan(envelope), 0.0, envelope)
 
     sky = _clear_sky(evidence)
     if evidence.role != "irradiance":  # the panels' size is unknown until they, or a forecast of them, show it
@@ -80,17 +93,24 @@ def _envelope(evidence: Evidence, days: Days) -> Array:
     return np.where(np.isnan(envelope), sky, envelope)
 
 
-def _price_covariates(price: Array, envelope: Array, days: Days) -> list[Array]:
-    """A day-ahead market has read the weather forecast: its sunny hours are cheap before a bright day."""
-    table, sun = days.table(price), np.nan_to_num(days.table(envelope)) ** 2
-    level, size = table.mean(axis=1, keepdims=True), np.abs(table).mean(axis=1, keepdims=True)
-    sunny = ratio((table * sun).sum(axis=1, keepdims=True), sun.sum(axis=1, keepdims=True))
-    weights = decay_weights(days.count, 14.0)
-    covariates = []
-    for daily in (ratio(sunny - level, size), sunny):
+def _price_covariates(evidence: Evidence, price: Array, envelope: Array, days: Days) -> list[Array]:
+    """A day-ahead market has read the weather forecast: its sunny hours are cheap before a bright day.
+
+    `envelope` is a table of days. Only days with all their prices count.
+    """
+    table = days.table(price)
+    count = known_steps(table[:, -1])
+    table, envelope = table[:count], envelope[:count]
+
+    def scaled() -> Array:
+        level, size, sun = table.mean(axis=1), np.abs(table).mean(axis=1), envelope**2
+        sunny = ratio(np.vecdot(table, sun), sun.sum(axis=1))
+        daily, weights = np.array([ratio(sunny - level, size), sunny]).T, decay_weights(count, 14.0)
         anomaly = daily - weighted_mean(weights, daily)
-        covariates.append(days.series(ratio(anomaly, weighted_mean(weights, np.abs(anomaly)))))
-    return covariates
+        return ratio(anomaly, weighted_mean(weights, np.abs(anomaly))).T
+
+    by_day = remembered(evidence.memory, "price", (table.tobytes(), envelope.tobytes()), scaled)
+    return [days.series(padded(each, days.count)[:, None]) for each in by_day]
 
 
 class Solar(Forecaster):
@@ -107,16 +127,16 @@ class Solar(Forecaster):
             envelope = np.fmax(envelope, evidence.outside)
 
         measured = np.isfinite(evidence.values) & (envelope > 0)
-        got, possible = (np.nansum(days.table(np.where(measured, x, 0.0)), axis=1) for x in (evidence.values, envelope))
+        got, possible = (days.table(np.where(measured, x, 0.0), 0.0).sum(axis=1) for x in (evidence.values, envelope))
         weights, prior = decay_weights(days.count, 20.0), float(envelope.sum()) / days.count
         clearness = ratio(weights @ got + prior * _USUAL_CLEARNESS, weights @ possible + prior, _USUAL_CLEARNESS)
 
-        brightest = np.fmax.reduce(days.table(envelope), axis=1, keepdims=True)
-        height, price = ratio(envelope, days.series(brightest), 0.0), evidence.related("price")
+        table, price = days.table(envelope, 0.0), evidence.related("price")
+        height = days.series(table * ratio(np.ones(1), table.max(axis=1, keepdims=True), 0.0))
         usual = Climatology(
             baseline=envelope * days.series(np.minimum(clearness, 1)[:, None]),
             scale=envelope * _USUAL_ANOMALY,
-            covariates=[] if price is None else _price_covariates(price, envelope, days),
+            covariates=[] if price is None else _price_covariates(evidence, price, table, days),
             weight=height,
         )
         expected, errors = scenarios(evidence, usual)
