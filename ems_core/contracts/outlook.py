@@ -1,7 +1,8 @@
 """The series over a horizon, as a planner may see them."""
 
+import math
 from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 
 import numpy as np
 
@@ -23,6 +24,7 @@ class Outlook:
     _offset: int = 0
     _view: Callable[[Array], Array] | None = None
     _means: dict[str, Array] = field(default_factory=dict)
+    _mean_of: Callable[[str], Array] | None = None
 
     def __getitem__(self, series: str | float) -> Array:
         """A series' expected value in each step; a number gives a constant."""
@@ -31,7 +33,7 @@ class Outlook:
         if self._view:
             return self._view(self.scenarios(series))
         if series not in self._means:
-            self._means[series] = self._scenarios(series).mean(axis=0)
+            self._means[series] = self._mean_of(series) if self._mean_of else self._scenarios(series).mean(axis=0)
         return self._means[series][self._offset : self._offset + self.timeline.steps]
 
     def scenarios(self, series: str | float) -> Array:
@@ -42,7 +44,10 @@ class Outlook:
 
     def quantile(self, series: str | float, share: float) -> Array:
         """The value in each step that this share of outcomes is expected to stay under."""
-        return np.asarray(np.quantile(self.scenarios(series), share, axis=0, method="weibull"), dtype=float)
+        ranked = np.sort(self.scenarios(series), axis=0)
+        place = min(max(share * (len(ranked) + 1) - 1, 0), len(ranked) - 1)  # Weibull's plotting position
+        under, over = ranked[math.floor(place)], ranked[math.ceil(place)]
+        return np.asarray(under + (over - under) * (place % 1), dtype=float)
 
     def known(self, series: str | float) -> Mask:
         """Which steps are published rather than estimated."""
@@ -52,15 +57,19 @@ class Outlook:
 
     def every_scenario(self) -> "Outlook":
         """The same outlook, with `[name]` giving all the scenarios."""
-        return replace(self, _view=lambda rows: rows)
+        return self._seen_as(self.timeline, self._offset, lambda rows: rows)
 
     def scenario(self, index: int) -> "Outlook":
         """The same outlook, with `[name]` giving one scenario."""
-        return replace(self, _view=lambda rows: rows[index % len(rows)])
+        return self._seen_as(self.timeline, self._offset, lambda rows: rows[index % len(rows)])
 
     def part(self, first: int, steps: int) -> "Outlook":
         """Some of its steps, as foreseen at the same moment."""
-        return replace(self, timeline=self.timeline.part(first, steps), _offset=self._offset + first)
+        return self._seen_as(self.timeline.part(first, steps), self._offset + first, self._view)
+
+    def _seen_as(self, timeline: Timeline, offset: int, view: Callable[[Array], Array] | None) -> "Outlook":
+        sources = self._scenarios, self._known
+        return Outlook(timeline, self.country, *sources, self.issued_at, offset, view, self._means, self._mean_of)
 
     def past(self, steps: int) -> "Outlook":
         """The steps just before it, with NaN for whatever is not known."""

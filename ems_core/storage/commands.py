@@ -1,6 +1,6 @@
 """The step from what a stored kWh is worth to the command for a store, with its reason."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from math import inf
 
 import numpy as np
@@ -37,8 +37,7 @@ def store_command(store: Store, plan: DevicePlan, situation: Situation) -> Comma
         values |= {"import_kw": plan.import_kw, "excess_kw": plan.import_kw - limit}
     elif plan.import_kw is not None:
         values["import_kw"] = min(plan.import_kw, values.get("import_kw", inf))
-    command = Command(intent.mode, values)
-    return replace(command, reason=store_reason(store, command, band.worth, situation))
+    return Command(intent.mode, values, store_reason(store, Command(intent.mode, values), band.worth, situation))
 
 
 def _by_worth(store: Store, plan: DevicePlan, situation: Situation) -> _Band:

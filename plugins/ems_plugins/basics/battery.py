@@ -87,6 +87,8 @@ class Battery(BatterySettings):
 
     def as_store(self, state: State, islanded: bool) -> Store:
         plain = super().as_store(state, islanded)
+        if self.grid_charging and not self.min_power_kw:
+            return plain
         return replace(plain, grid_charging=self.grid_charging, min_power_kw=self.min_power_kw)
 
     def store(self, state: State, situation: Situation) -> Store | None:

@@ -174,8 +174,9 @@ def _least_excess_kw(situation: Situation, stores: Mapping[str, Store]) -> float
     """The import for the stores to hold now, if the grid's limit cannot be kept."""
     if not stores or situation.import_limit_kw == np.inf:
         return None
-    now = replace(situation, outlook=situation.outlook.part(0, 1).every_scenario())
-    if -now.passive_kw().min() <= situation.import_limit_kw:
+    now = situation.outlook.part(0, 1).every_scenario()
+    supplied = sum(device.passive_kw(now).get("electricity", 0.0) for device in situation.site.devices.values())
+    if -np.min(supplied) <= situation.import_limit_kw:
         return None
     scenarios, paid_kw = Scenarios.of(situation, situation.outlook), situation.peak.paid_kw if situation.peak else 0.0
     return least_excess_kw(pooled(list(stores.values())), scenarios, situation.import_limit_kw, paid_kw)

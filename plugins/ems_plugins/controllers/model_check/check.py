@@ -10,6 +10,7 @@ from ems_plugins.controllers.model_check.comparison import Comparison, Models
 from ems_plugins.controllers.model_check.power_charge import PowerCharge, PowerCharges
 
 _TESTS_PER_HORIZON = 4  # a term that enters at the horizon's far end is tried this often before its time comes
+_TRUSTED_S = 14 * 86400  # even a model that is plain as written is put to the experiments this often
 
 
 class ModelCheck:
@@ -18,7 +19,7 @@ class ModelCheck:
     def __init__(self, seconds: float) -> None:
         self._models, self._charges = Models(seconds), PowerCharges(seconds)
         self._charge: PowerCharge | None = None
-        self._tested_at = self._found_at = -np.inf
+        self._tested_at = self._cleared_at = self._found_at = -np.inf
 
     def seen(self, situation: Situation) -> Situation:
         """The situation for the dynamic program: a charge on power that holds all day is its demand charge."""
@@ -36,7 +37,12 @@ class ModelCheck:
         if 0 <= situation.now - self._tested_at < situation.site.horizon / _TESTS_PER_HORIZON:
             return
         self._tested_at = situation.now
-        if not self._compared(situation, stores, others, joint).finds_hidden_terms():
+        comparison = self._compared(situation, stores, others, joint)
+        lately_cleared = 0 <= situation.now - self._cleared_at < _TRUSTED_S and self._cleared_at > self._found_at
+        if lately_cleared and comparison.is_plain_as_written():
+            return
+        if not comparison.finds_hidden_terms():
+            self._cleared_at = situation.now
             return
         if self._charge is None:
             self._find_charge(situation, stores)

@@ -7,7 +7,7 @@ from math import inf
 import numpy as np
 
 from ems_core import Array, DevicePlan, Plan, Situation, Store, Worth
-from ems_plugins.controllers.model_check.plain_site import plain_grid, plain_situation
+from ems_plugins.controllers.model_check.plain_site import built_and_fed_alike, plain_grid, plain_situation
 from ems_plugins.controllers.model_check.probe import Probe, Steering
 
 _PUSH = 2.0  # times the top price: more than any trade earns, and less than a soft limit costs
@@ -80,6 +80,17 @@ class Comparison:
     def _plain_cost(self, steering: Mapping[str, Steering], load_kw: Array) -> tuple[float, dict[str, float]]:
         cost, supply = self._seen.solve(self._plain, steering, load_kw + self._others_kw, not self._hidden_integers)
         return cost, {name: -float(supply[name][0]) for name in steering}
+
+    def is_plain_as_written(self) -> bool:
+        """Whether the site's model is built by the plain site's code, with no more components and the same inputs.
+
+        Nothing can be hidden in such a model, and that takes no solver to see.
+        """
+        return (
+            not self._others
+            and self._own.components <= self._seen.components
+            and built_and_fed_alike(self._situation, self._plain)
+        )
 
     def finds_hidden_terms(self) -> bool:
         """Whether the site's model has limits or costs for the stores that the plain site lacks.

@@ -28,6 +28,8 @@ from ems_plugins.basics.grid import Grid
 from ems_plugins.basics.load import Load
 from ems_plugins.basics.pv import Pv
 
+_PASSIVE_BUILDS: tuple[object, ...] = Load.build, Pv.build
+
 
 class _GivenLoad(Load):
     kw: Any
@@ -76,6 +78,37 @@ def plain_situation(situation: Situation, stores: Mapping[str, Store]) -> Situat
     tariff = _GivenPrices(given=situation.prices, peaks_of=situation.site.tariff)
     states = {name: {"energy_kwh": store.energy_kwh} for name, store in stores.items()}
     return _made_of(situation, devices, tariff, states)
+
+
+def built_and_fed_alike(situation: Situation, plain: Situation) -> bool:
+    """Whether each part of a site shares its `build` with a part of the plain site, and its inputs if it has a choice.
+
+    Loads and panels are added up in the plain site, so for them it is enough that their input is their passive power.
+    """
+    tariff, twins = situation.site.tariff, plain.site.devices
+    if type(tariff).build is not Tariff.build or not _same(tariff.inputs(situation), plain.site.tariff.inputs(plain)):
+        return False
+    for name, device in situation.site.devices.items():
+        twin_name = ".grid" if device.is_grid else name
+        inputs = device.inputs(situation.states[name], situation)
+        if twin := twins.get(twin_name):
+            alike = type(device).build is type(twin).build and _same(
+                inputs, twin.inputs(plain.states[twin_name], plain)
+            )
+        else:
+            passive_kw = np.abs(device.passive_kw(situation.outlook).get("electricity", 0.0))
+            alike = type(device).build in _PASSIVE_BUILDS and _same(inputs, dict.fromkeys(inputs, passive_kw))
+        if not alike:
+            return False
+    return True
+
+
+def _same(inputs: Inputs, others: Inputs) -> bool:
+    """To within rounding."""
+    return inputs.keys() == others.keys() and all(
+        np.array_equal(it, others[name]) or (np.shape(it) == np.shape(others[name]) and np.allclose(it, others[name]))
+        for name, it in inputs.items()
+    )
 
 
 def importing(situation: Situation, import_kw: Array) -> Situation:

@@ -25,9 +25,12 @@ class Probe:
 
     def __init__(self, site: Site, names: Sequence[str], seconds: float) -> None:
         self._names, self._seconds = list(names), seconds
+        self.components: set[str] = set()
+        """The names of the variables and constraints that the site's devices and tariff have."""
         self.problem = Problem(site, extend=self._build)
 
     def _build(self, block: Block, model: Builder) -> None:
+        self.components = {it.local_name for it in block.model().component_objects((pyo.Var, pyo.Constraint))}
         places = [(index, t) for index in range(len(self._names)) for t in model.steps]
         block.aim, block.over_price, block.under_price = (
             pyo.Param(places, mutable=True, initialize=0.0) for _ in range(3)

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from operator import mul
 
 import numpy as np
 
@@ -45,15 +46,15 @@ def merit_order(stores: Mapping[str, Store], price: float) -> list[list[str]]:
 
 def pooled(stores: Sequence[Store]) -> Store:
     """Several stores as one, from zero up to all their usable energy. They then fill and empty together."""
-    sizes = np.array([store.ceiling_kwh - store.floor_kwh for store in stores])
+    sizes = [store.ceiling_kwh - store.floor_kwh for store in stores]
 
     def mean(values: list[float]) -> float:
-        return float(np.average(values, weights=sizes))
+        return sum(map(mul, values, sizes)) / sum(sizes)
 
     return Store(
-        energy_kwh=float(np.clip([store.energy_kwh - store.floor_kwh for store in stores], 0, sizes).sum()),
+        energy_kwh=sum(min(max(it.energy_kwh, it.floor_kwh), it.ceiling_kwh) - it.floor_kwh for it in stores),
         floor_kwh=0.0,
-        ceiling_kwh=float(sizes.sum()),
+        ceiling_kwh=sum(sizes),
         charge_kw=sum(store.charge_kw for store in stores),
         discharge_kw=sum(store.discharge_kw for store in stores),
         charge_efficiency=mean([store.charge_efficiency for store in stores]),
@@ -76,7 +77,7 @@ class Pool:
 def value_in_turn(
     pools: Sequence[Pool], scenarios: Scenarios, caps: Caps, weights: Array | None = None
 ) -> list[tuple[Array, Array]]:
-    """For each pool the value of its levels, shaped (step, scenario, level), and the median need that it is left.
+    """For each pool the value of its levels, shaped (step, scenario, level), and the need that it is left.
 
     The first is valued as if it were alone, and each later one against what those before it leave in each scenario.
     A poor store thus cannot spoil a good one's trades.
@@ -85,7 +86,7 @@ def value_in_turn(
     for pool in pools:
         store, lists = pool.store, trade_lists(pool.store, scenarios, *caps.on(scenarios))
         values, moved = backward_induction(lists, pool.levels, pool.final, weights)
-        results.append((values, np.median(scenarios.need_kw, axis=0)))
+        results.append((values, scenarios.need_kw))
         if pool is not pools[-1]:
             stored = forward_pass(moved, pool.levels, store.energy_kwh)
             drawn = np.where(stored > 0, stored / store.charge_efficiency, stored * store.discharge_efficiency)

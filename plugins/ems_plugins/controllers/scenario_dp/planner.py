@@ -37,13 +37,14 @@ class _PoolPlan:
     per_kwh: Array
     """Their worth at the end of each step."""
     need_kw: Array
-    """What the pools before it leave in each step."""
+    """What the pools before it leave, in each scenario and step."""
 
     @classmethod
     def of(cls, names: list[str], levels: Array, slopes: Array, need_kw: Array) -> "_PoolPlan":
         per_kwh = -np.sort(-slopes, axis=1)
         middles = (levels[1:] + levels[:-1]) / 2 / levels[-1]
-        return cls(names, np.r_[0, middles, 1], np.column_stack([per_kwh[:, 0], per_kwh, per_kwh[:, -1]]), need_kw)
+        to_the_ends = np.concatenate([per_kwh[:, :1], per_kwh, per_kwh[:, -1:]], axis=1)
+        return cls(names, np.concatenate([[0], middles, [1]]), to_the_ends, need_kw)
 
     def worth(self, name: str, stores: Mapping[str, Store], step: int) -> Worth:
         """As the pool goes from its present level to empty or full, so does each of its stores."""
@@ -68,7 +69,7 @@ class StorePlan:
 
     def of(self, name: str, stores: Mapping[str, Store], situation: Situation) -> DevicePlan:
         """One store's part in the situation's step. `stores` are in the order in which they act."""
-        step = int(np.searchsorted(self.ends, situation.now, side="right"))
+        step = int(self.ends.searchsorted(situation.now, side="right"))
         rank = next((rank for rank, pool in enumerate(self.pools) if name in pool.names), None)
         if step == len(self.ends) or rank is None:
             raise NoPlanError("the last plan has run out")
@@ -76,7 +77,7 @@ class StorePlan:
         if not any(better in acting_later for pool in self.pools[:rank] for better in pool.names):
             return DevicePlan(worth=worth)
         # It meets the load before a better store does, so it follows no more than that one is expected to leave.
-        store, prices, left_kw = stores[name], situation.prices, float(self.pools[rank].need_kw[step])
+        store, prices, left_kw = stores[name], situation.prices, float(np.median(self.pools[rank].need_kw[:, step]))
         sells = worth.at(store.energy_kwh) < (prices.sell[0] - store.wear_per_kwh) * store.discharge_efficiency
         buys = worth.at(store.energy_kwh) > prices.buy[0] / store.charge_efficiency
         least, most = -np.inf if sells else min(-left_kw, 0.0), np.inf if buys else max(-left_kw, 0.0)
@@ -185,4 +186,4 @@ def _levels(store: Store, scenarios: Scenarios) -> Array:
     if len(scenarios.need_kw) == 1:
         return level_grid(store, _FINEST)
     hours_stored = store.ceiling_kwh / max(float(np.abs(scenarios.need_kw).mean()), 1e-9)
-    return level_grid(store, int(np.clip(hours_stored, *_LEVELS)))
+    return level_grid(store, int(min(max(hours_stored, _LEVELS[0]), _LEVELS[1])))

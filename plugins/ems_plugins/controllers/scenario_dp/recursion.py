@@ -17,7 +17,7 @@ def level_grid(store: Store, count: int) -> Array:
 
     They are Chebyshev–Lobatto points, blended with 30% of an even grid so that no two come too close at the ends.
     """
-    even = np.linspace(0, 1, count)
+    even = np.arange(count) / (count - 1)
     return np.asarray(store.ceiling_kwh * (0.3 * even + 0.7 * (1 - np.cos(np.pi * even)) / 2), dtype=float)
 
 
@@ -33,13 +33,14 @@ def scenario_weights(scenarios: Scenarios) -> Array | None:
     clock = np.cumsum(scenarios.hours[0])
     age = clock[:, None] - clock
     recall = np.where(age >= 0, np.exp(-np.abs(age) / _RECALL_HOURS), 0.0)
-    past = np.stack(
-        [recall @ (series - series.mean(axis=0)).T for series in (scenarios.need_kw, scenarios.buy)], axis=2
-    )
-    past = (past / (_BANDWIDTH * past.std(axis=1, keepdims=True) + 1e-6)).astype(np.float32)
-    half = (past**2).sum(axis=2) / 2
-    weights = np.exp(past @ past.transpose(0, 2, 1) - half[:, :, None] - half[:, None, :])
-    return np.asarray(weights / weights.sum(axis=2, keepdims=True, dtype=float), dtype=float)
+    past = np.array([recall @ (series - series.mean(axis=0)).T for series in (scenarios.need_kw, scenarios.buy)])
+    past /= _BANDWIDTH * np.sqrt(np.vecdot(past, past) / count)[..., None] + 1e-6
+    # −|a − b|² / 2 = a · b − |a|² / 2 − |b|² / 2, which is one product if each side has two more columns.
+    half, ones = (past**2).sum(axis=0) / -2, np.ones(past.shape[1:])
+    left, right = (np.array([*past, *more], np.float32) for more in ((half, ones), (ones, half)))
+    weights: Array = np.exp(left.transpose(1, 2, 0) @ right.transpose(1, 0, 2)).astype(float)
+    weights *= 1 / (weights @ np.ones((count, 1)))
+    return weights
 
 
 def backward_induction(
@@ -51,36 +52,39 @@ def backward_induction(
     level, so each trade goes on until the slope of the weighted value meets the trade's price, and the trades of a
     list are taken independently of each other.
     """
-    steps, _, count = lists[0].price.shape
+    steps, count = lists[0].entry.shape
     values, moved = np.empty((steps + 1, count, len(levels))), np.empty((steps, count, len(levels)))
     values[steps] = final
-    apart = 2 * levels[-1] * np.arange(count)[:, None]
-    knots = levels + apart  # the scenarios end to end, so that one interpolation serves them all
-    line, low, high = knots.ravel(), apart, apart + levels[-1]
-    offered = [np.asarray((each.most > each.least).any(axis=2)) for each in lists]
-    tables = [np.stack([each.price, each.start, each.least, each.most], axis=1)[..., None] for each in lists]
+    knots = levels + 2 * levels[-1] * np.arange(count)[:, None]  # end to end, so that one interpolation serves them all
+    line, low, high = knots.ravel(), knots[:, :1].repeat(len(levels), 1), knots[:, -1:].repeat(len(levels), 1)
+    tiled = np.tile(levels, (count, 1))
+    entries = [each.entry[..., None] if each.entry.any() else None for each in lists]
     open_at = [np.asarray(np.isfinite(each.entry).any(axis=1)) for each in lists]
 
     def best_of(which: int, t: int, expected: Array) -> tuple[Array, Array]:
         """The level reached by one list of trades, and its cost."""
-        price, start, least, most = tables[which][t].compress(offered[which][t], axis=1)
-        moves = levels[(expected - price * levels).argmax(axis=2, keepdims=True)] - start - levels
-        np.minimum(np.maximum(moves, least, out=moves), most, out=moves)
-        reached = np.minimum(np.maximum(knots + moves.sum(axis=0), low), high)
-        moves *= price
-        return reached, moves.sum(axis=0) + lists[which].entry[t][:, None]
+        trades, entry = lists[which], entries[which]
+        offered = trades.table[:, trades.firsts[t] : trades.firsts[t + 1], :, None]
+        spread = offered.repeat(len(levels), axis=3)  # numpy is quicker on whole arrays than on broadcast ones
+        price, moves = spread[0], levels[(expected - spread[0] * tiled).argmax(axis=2, keepdims=True)] - offered[1]
+        moves = moves.repeat(len(levels), axis=2) - tiled
+        np.minimum(np.maximum(moves, spread[2], out=moves), spread[3], out=moves)
+        level = np.minimum(np.maximum(knots + np.add.reduce(moves), low), high)
+        cost = np.add.reduce(moves * price)
+        return level, cost if entry is None else cost + entry[t]
 
     for t in range(steps - 1, -1, -1):
-        expected = values[t + 1] if weights is None else weights[t] @ values[t + 1]
-        reached, cost = best_of(0, t, expected)
+        later = values[t + 1]
+        expected = later if weights is None else weights[t].dot(later)
+        level, cost = best_of(0, t, expected)
         for which in range(1, len(lists)):
             if open_at[which][t]:
                 other, its_cost = best_of(which, t, expected)
-                gain = np.interp(other, line, expected.ravel()) - np.interp(reached, line, expected.ravel())
+                gain = np.interp(other, line, expected.ravel()) - np.interp(level, line, expected.ravel())
                 better = gain > its_cost - cost
-                reached, cost = np.where(better, other, reached), np.where(better, its_cost, cost)
-        np.subtract(np.interp(reached, line, values[t + 1].ravel()), cost, out=values[t])
-        np.subtract(reached, knots, out=moved[t])
+                level, cost = np.where(better, other, level), np.where(better, its_cost, cost)
+        np.subtract(np.interp(level, line, later.ravel()), cost, out=values[t])
+        np.subtract(level, knots, out=moved[t])
     return values, moved
 
 

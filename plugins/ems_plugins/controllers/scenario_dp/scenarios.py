@@ -1,8 +1,9 @@
 """What a site's stores face, scenario by scenario."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ems_core import Array, Outlook, Situation
 
@@ -34,7 +35,7 @@ class Scenarios:
         return cls(*[*arrays, np.broadcast_to(exempt, (len(arrays[0]), *exempt.shape))])
 
     def _arrays(self) -> list[Array]:
-        return [getattr(self, field.name) for field in fields(self)]
+        return list(vars(self).values())
 
     @property
     def steps(self) -> int:
@@ -48,19 +49,21 @@ class Scenarios:
 
     def merged(self, factor: int) -> "Scenarios":
         """The same with every `factor` steps taken as one."""
-        starts = np.arange(0, self.steps, factor)
-        hours = np.add.reduceat(self.hours, starts, axis=1)
-        means = (np.add.reduceat(x * self.hours, starts, axis=1) / hours for x in self._arrays()[1:-1])
-        return Scenarios(*[hours, *means, np.minimum.reduceat(self.exempt_kw, starts, axis=1)])
+        return self._merged_from(np.arange(0, self.steps, factor))
+
+    def _merged_from(self, starts: NDArray[np.int64]) -> "Scenarios":
+        hours = np.add.reduceat(self.hours[0], starts)
+        means = np.add.reduceat(np.array(self._arrays()[1:-1]) * self.hours[0], starts, axis=2) / hours
+        exempt = np.minimum.reduceat(self.exempt_kw, starts, axis=1)
+        return Scenarios(*[np.tile(hours, (len(exempt), 1)), *means, exempt])
 
     def coarser_ahead(self) -> "Scenarios":
         """Whole steps for the first hours, then longer ones: far away, the scenarios hold no such detail."""
         hour = max(round(1 / self.hours[0, 0]), 1)
-        parts = self[:, : 6 * hour], self[:, 6 * hour : 30 * hour], self[:, 30 * hour :]
-        joined = parts[0]
-        for part, factor in zip(parts[1:], (hour, 3 * hour), strict=True):
-            joined = joined.then(part.merged(factor)) if part.steps else joined
-        return joined
+        starts = np.array(
+            [*range(6 * hour), *range(6 * hour, 30 * hour, hour), *range(30 * hour, self.steps, 3 * hour)]
+        )
+        return self._merged_from(starts[starts < self.steps])
 
     def repeated(self, count: int) -> "Scenarios":
         return self[np.arange(count) % len(self.need_kw)]

@@ -10,16 +10,13 @@ from ems_plugins.controllers.scenario_dp.scenarios import Scenarios
 
 @dataclass(frozen=True)
 class Trades:
-    """Stretches of stored energy, each at one price. The first four arrays are shaped (step, trade, scenario)."""
+    """Stretches of stored energy, each at one price. A step lists only those that some scenario offers."""
 
-    price: Array
-    """Per stored kWh."""
-    start: Array
-    """How far the level has moved before this trade begins."""
-    least: Array
-    """The most that the trade takes out, as a negative figure."""
-    most: Array
-    """The most that the trade puts in."""
+    table: Array
+    """Four arrays shaped (trade, scenario): the price per stored kWh, how far the level has moved before the trade
+    begins, the most that it takes out (as a negative figure), and the most that it puts in."""
+    firsts: list[int]
+    """Where each step's trades begin, and where the last step's end."""
     entry: Array
     """What it costs to take these trades at all, shaped (step, scenario); infinite where they are not on offer."""
 
@@ -60,14 +57,18 @@ def _trades(store: Store, scenarios: Scenarios, cap_kw: Array | float, over_cap:
 
     out_kw, earned = zip(shave_peak, cover_load, export, strict=True)
     in_kw, paid = zip(store_unwanted, store_surplus, charge_from_grid, strict=True)
-    idle = np.zeros_like(need)
-    out = np.clip([idle, *out_kw], 0, store.discharge_kw) * scenarios.hours / store.discharge_efficiency
-    into = np.clip([idle, *in_kw], 0, store.charge_kw) * scenarios.hours * store.charge_efficiency
-    none = np.zeros_like(out[1:])
-    price = (
-        (np.array(earned) - store.wear_per_kwh) * store.discharge_efficiency,
-        np.array(paid) / store.charge_efficiency,
-    )
-    parts = price, (-out[:-1], into[:-1]), (out[:-1] - out[1:], none), (none, into[1:] - into[:-1])
-    prices, start, least, most = (np.ascontiguousarray(np.concatenate(pair).transpose(2, 0, 1)) for pair in parts)
-    return Trades(prices, start, least, most, entry.T)
+    out = np.array(out_kw).clip(0, store.discharge_kw) * (scenarios.hours / -store.discharge_efficiency)
+    into = np.array(in_kw).clip(0, store.charge_kw) * (scenarios.hours * store.charge_efficiency)
+    out_price = (np.array(earned) - store.wear_per_kwh) * store.discharge_efficiency
+    in_price = np.array(paid) / store.charge_efficiency
+
+    # A step has a load or a surplus, so the first two trades of one side can stand in for those of the other.
+    table, loaded = np.zeros((4, 4, *need.shape)), need > 0
+    price, start, least, most = table
+    price[:2], price[2], price[3] = np.where(loaded, out_price[:2], in_price[:2]), out_price[2], in_price[2]
+    start[1], start[2], start[3] = out[0] + into[0], out[1], into[1]
+    least[0], least[1:3] = out[0], out[1:] - out[:-1]
+    most[0], most[1::2] = into[0], into[1:] - into[:-1]
+
+    by_step, offered = table.transpose(0, 3, 1, 2), (most > least).any(axis=1).T
+    return Trades(by_step[:, offered], [0, *np.cumsum(offered.sum(axis=1)).tolist()], entry.T)
