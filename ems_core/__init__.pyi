@@ -88,7 +88,7 @@ from .settings import (
 )
 from .simulation.comparison import Comparison as Comparison, alternatives as alternatives
 from .simulation.planning import plan as plan
-from .simulation.replay import simulate as simulate
+from .simulation.replay import simulate as simulate, simulate_together as simulate_together
 from .simulation.run import Run as Run, spreadsheet_text as spreadsheet_text
 from .site.loading import load_site as load_site, parse_site as parse_site
 from .site.series import lay_out as lay_out, load_record as load_record, read_series as read_series

@@ -1,5 +1,6 @@
 """Many independent runs of one function, on this machine's cores or on a Dask cluster."""
 
+import math
 import os
 import pickle
 import signal
@@ -8,7 +9,8 @@ import uuid
 from collections.abc import Callable, Hashable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, Executor, Future, wait
 from contextlib import ExitStack
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Annotated, Any, Generic, Self, TypeVar
 
 import typer
@@ -32,6 +34,8 @@ WorkersOption = Annotated[
 
 _ATTEMPTS = 3
 _CONNECT_WITHIN_S = 10
+_MOST_IN_A_BATCH = 12  # bounds a worker's memory; a larger batch would save little more
+_PROGRESS_EVERY_S = 0.5
 
 
 @dataclass(frozen=True)
@@ -50,9 +54,13 @@ class Workspace(Generic[Shared]):
     """This worker's copy of what the sweep was given."""
     cache: dict[Hashable, Any] = field(default_factory=dict)
     """For what is costly to build. A result must not depend on it: any task may find it empty."""
+    progress: Callable[[float], None] = field(default=lambda _: None)
+    """A long task may call this with the share of itself that is done, to move the progress bar."""
 
 
 _Function = Callable[[Workspace[Any], Any], Any]
+_Progress = Callable[[int, float], None]
+"""Is given the number of a task under way, and the share of it that is done."""
 _DIED = TaskFailure("its worker died each time that it was tried; it may have run out of memory")
 
 
@@ -75,10 +83,43 @@ class Sweep(Generic[Shared]):
     ) -> list[Result | TaskFailure]:
         """Results in the order of the tasks. The n-th task prefers the worker that had the n-th of the last round."""
         results: dict[int, Result | TaskFailure] = {}
+        shares = [0.0] * len(tasks)
         with progress_bar(label, len(tasks)) as advance:
-            for index, result in self._pool.run(function, tasks):
+
+            def progress(index: int, share: float) -> None:
+                advance(share - shares[index])
+                shares[index] = share
+
+            for index, result in self._pool.run(function, tasks, progress):
                 results[index] = result
-                advance()
+                progress(index, 1.0)
+        return [results[index] for index in range(len(tasks))]
+
+    def map_batches(
+        self,
+        function: Callable[[Workspace[Shared], Sequence[Task]], Sequence[Result]],
+        tasks: Sequence[Task],
+        label: str = "Running",
+    ) -> list[Result | TaskFailure]:
+        """Like `map`, for a function that does several tasks in less time together, and returns a result for each.
+
+        Neighbouring tasks form batches, as few as keep every worker busy. A batch that fails is halved and run again,
+        so an error still costs only its own task.
+        """
+        workers = self._pool.workers()
+        count = min(workers * math.ceil(len(tasks) / workers / _MOST_IN_A_BATCH), len(tasks))
+        batches = [range(len(tasks) * n // count, len(tasks) * (n + 1) // count) for n in range(count)]
+        results: dict[int, Result | TaskFailure] = {}
+        while batches:
+            outcomes = self.map(function, [[tasks[index] for index in batch] for batch in batches], label)
+            done, batches = zip(batches, outcomes, strict=True), []
+            for batch, outcome in done:
+                if not isinstance(outcome, TaskFailure):
+                    results.update(zip(batch, outcome, strict=True))
+                elif half := len(batch) // 2:
+                    batches += [batch[:half], batch[half:]]
+                else:
+                    results[batch[0]] = outcome
         return [results[index] for index in range(len(tasks))]
 
     def __enter__(self) -> Self:
@@ -104,7 +145,7 @@ def _attempt(function: _Function, workspace: Workspace[Any], task: object) -> ob
 _this_worker = threading.local()
 
 
-def _start_process(payload: bytes) -> None:
+def _start_process(payload: bytes, share_done: Any) -> None:
     import multiprocessing
 
     def leave_with_parent() -> None:
@@ -114,7 +155,7 @@ def _start_process(payload: bytes) -> None:
 
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the parent, which ends its workers
     threading.Thread(target=leave_with_parent, daemon=True).start()
-    _this_worker.workspace = Workspace(pickle.loads(payload))
+    _this_worker.workspace = Workspace(pickle.loads(payload), progress=partial(setattr, share_done, "value"))
 
 
 def _run_in_process(function: _Function, task: object) -> object:
@@ -130,10 +171,15 @@ class _Cores:
         self._executors: dict[int, Any] = {}
         self._homes: dict[int, int] = {}
         self._running: dict[Future[object], int] = {}
+        self._shares_done: dict[int, Any] = {}
 
-    def run(self, function: _Function, tasks: Sequence[object]) -> Iterator[tuple[int, Any]]:
+    def workers(self) -> int:
+        return self._count
+
+    def run(self, function: _Function, tasks: Sequence[object], progress: _Progress) -> Iterator[tuple[int, Any]]:
         if self._inline:
-            yield from ((index, _attempt(function, self._inline, task)) for index, task in enumerate(tasks))
+            for index, task in enumerate(tasks):
+                yield index, _attempt(function, replace(self._inline, progress=partial(progress, index)), task)
             return
         waiting, deaths = list(range(len(tasks))), [0] * len(tasks)
         running = self._running = {}
@@ -144,7 +190,9 @@ class _Cores:
                     waiting.remove(index)
                     self._homes[index] = slot
                     running[self._submit(slot, function, tasks[index])] = index
-            for future in wait(running, return_when=FIRST_COMPLETED).done:
+            for index in running.values():
+                progress(index, self._shares_done[self._homes[index]].value)
+            for future in wait(running, _PROGRESS_EVERY_S, FIRST_COMPLETED).done:
                 index, error = running.pop(future), future.exception()
                 if not isinstance(error, BrokenExecutor):
                     yield index, TaskFailure(f"{type(error).__name__}: {error}") if error else future.result()
@@ -161,7 +209,10 @@ class _Cores:
         from multiprocessing import get_context
 
         if slot not in self._executors:  # Spawned, because a fork of a solver's threads can hang
-            self._executors[slot] = ProcessPoolExecutor(1, get_context("spawn"), _start_process, (self._payload,))
+            context = get_context("spawn")
+            share_done = self._shares_done[slot] = context.RawValue("d")
+            self._executors[slot] = ProcessPoolExecutor(1, context, _start_process, (self._payload, share_done))
+        self._shares_done[slot].value = 0.0
         executor: Executor = self._executors[slot]
         try:
             return executor.submit(_run_in_process, function, task)
@@ -205,7 +256,10 @@ class _Cluster:
         # A task and not `scatter`: the scheduler can then make the data again when the workers that held it die.
         self._payload = self._client.submit(bytes, payload, key=f"shared-{self._token}")
 
-    def run(self, function: _Function, tasks: Sequence[object]) -> Iterator[tuple[int, Any]]:
+    def workers(self) -> int:
+        return max(sum(map(int, self._client.nthreads().values())), 1)
+
+    def run(self, function: _Function, tasks: Sequence[object], _: _Progress) -> Iterator[tuple[int, Any]]:
         from distributed import KilledWorker, as_completed
 
         futures = {}

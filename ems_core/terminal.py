@@ -119,8 +119,8 @@ def print_table(headings: Sequence[str], rows: Iterable[Sequence[object]], title
 
 
 @contextmanager
-def progress_bar(label: str, total: int | None) -> Iterator[Callable[[], None]]:
-    """A bar on standard error, if that is a terminal. Call the result once for each unit of work.
+def progress_bar(label: str, total: int | None) -> Iterator[Callable[..., None]]:
+    """A bar on standard error, if that is a terminal. Call the result after each unit of work, or with the units done.
 
     With None for the `total`, it only shows that work goes on.
     """
@@ -130,4 +130,4 @@ def progress_bar(label: str, total: int | None) -> Iterator[Callable[[], None]]:
     columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn(), TimeRemainingColumn()
     with Progress(*columns, console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()) as bar:
         task = bar.add_task(_worded(label), total=total)
-        yield lambda: bar.advance(task)
+        yield lambda units=1: bar.advance(task, units)

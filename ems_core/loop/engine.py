@@ -63,20 +63,20 @@ def _completed(commands: Mapping[str, Command], situation: Situation) -> dict[st
 class Engine:
     """Holds a site's states and meter. A live caller corrects both from readings before each decision."""
 
-    def __init__(self, site: Site, record: Record, forecasts: str = "auto", closes_at: float | None = None) -> None:
+    def __init__(
+        self, site: Site, record: Record, forecasts: str | Forecasts = "auto", closes_at: float | None = None
+    ) -> None:
         self.site, self.record, self.closes_at = site, record, closes_at
         self.states: dict[str, State] = {name: device.initial_state() for name, device in site.devices.items()}
         self.meter = Meter()
-        self._forecasts = Forecasts(site, record, forecasts)
+        self._forecasts = Forecasts(site, record, forecasts) if isinstance(forecasts, str) else forecasts
         self._events = EventSelector()
         self._policy: Policy | None = None
         self._in_charge: Controller | None = None
 
     def fork(self, site: Site) -> "Engine":
         """One that plans afresh for a site with the same series, on the same forecasts."""
-        other = Engine(site, self.record, closes_at=self.closes_at)
-        other._forecasts = self._forecasts
-        return other
+        return Engine(site, self.record, self._forecasts, self.closes_at)
 
     def use(self, record: Record) -> None:
         """Go on with a newer record, keeping the forecasts that still stand and what the forecasters have learnt."""

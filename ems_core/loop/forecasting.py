@@ -1,9 +1,8 @@
 """Builds outlooks from the record, showing each forecaster only what was known."""
 
 from collections import defaultdict
-from collections.abc import Callable
-from dataclasses import dataclass
-from functools import cache
+from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -24,7 +23,14 @@ _NEVER_NEGATIVE = ("load", "heat", "solar", "irradiance")
 
 def true_outlook(site: Site, record: Record, timeline: Timeline) -> Outlook:
     """What really happened, for physics, bills and hindsight."""
-    return Outlook(timeline, site.holiday_country, lambda name: record.truth(name, timeline)[None], record.truth)
+    truth = partial(record.truth, timeline=timeline)
+    return Outlook(
+        timeline,
+        site.holiday_country,
+        lambda name: truth(name)[None],
+        record.truth,
+        _mean_of=lambda name: truth(name).copy(),
+    )
 
 
 def _usable_forecast(forecaster: Forecaster, evidence: Evidence) -> Array:
@@ -49,7 +55,8 @@ def _usable_forecast(forecaster: Forecaster, evidence: Evidence) -> Array:
 class _Issue:
     at: float
     timeline: Timeline
-    scenarios: Callable[[str], Array]
+    scenarios: dict[str, Array] = field(default_factory=dict)
+    means: dict[str, Array] = field(default_factory=dict)
 
 
 class Forecasts:
@@ -78,19 +85,28 @@ class Forecasts:
         issue = self._issue
         if issue is None or not self._stands(issue, timeline, moment):
             spare = max(round(self._site.forecast_interval / timeline.step) - 1, 0)
-            longer = timeline.part(0, timeline.steps + spare)
-            issue = self._issue = _Issue(moment, longer, cache(lambda name: self._scenarios(name, longer, moment)))
+            issue = self._issue = _Issue(moment, timeline.part(0, timeline.steps + spare))
+        first, yardsticks = issue.timeline.index(timeline.start), dict[str, Array]()
+        steps = slice(first, first + timeline.steps)
 
         def scenarios(name: str) -> Array:
             if self._forecaster(name).sees_truth:  # a yardstick's errors depend on the lead time
-                return self._scenarios(name, timeline, moment)
-            first = issue.timeline.index(timeline.start)
-            return issue.scenarios(name)[:, first : first + timeline.steps]
+                if name not in yardsticks:
+                    yardsticks[name] = self._scenarios(name, timeline, moment)
+                return yardsticks[name]
+            if name not in issue.scenarios:
+                rows = self._scenarios(name, issue.timeline, issue.at)
+                issue.means[name], issue.scenarios[name] = rows.sum(axis=0) / len(rows), rows
+            return issue.scenarios[name][:, steps]
+
+        def mean(name: str) -> Array:
+            rows = scenarios(name)
+            return issue.means[name][steps].copy() if name in issue.means else rows.mean(axis=0)
 
         def known(name: str, part: Timeline) -> Array:
             return self.record.known(name, part, moment)
 
-        return Outlook(timeline, self._site.holiday_country, cache(scenarios), known, issued_at=issue.at)
+        return Outlook(timeline, self._site.holiday_country, scenarios, known, issued_at=issue.at, _mean_of=mean)
 
     def _stands(self, issue: _Issue, timeline: Timeline, now: float) -> bool:
         """Forecasts are reused until the next interval begins, or something new is published."""
@@ -161,3 +177,27 @@ class Forecasts:
         else:
             rows = _usable_forecast(forecaster, evidence)
         return np.where(known, ahead, np.maximum(rows, 0) if role in _NEVER_NEGATIVE else rows)
+
+
+class SharedForecasts(Forecasts):
+    """For replays that go through one record in step with each other. Each moment's outlook is made for the first."""
+
+    _last: tuple[tuple[Timeline, float | None], Outlook] | None = None
+
+    def outlook(self, timeline: Timeline, now: float | None = None) -> Outlook:
+        if self._last is None or self._last[0] != (timeline, now):
+            self._last = (timeline, now), super().outlook(timeline, now)
+        return self._last[1]
+
+    def serves(self, site: Site, record: Record, mode: str) -> bool:
+        """Whether forecasts of its own would be the same as these."""
+        return record is self.record and mode == self._mode and _forecast_terms(site) == _forecast_terms(self._site)
+
+
+def _forecast_terms(site: Site) -> object:
+    """All that a site's forecasts depend on. One that plans with hindsight skips some, so it is like no other."""
+    if site.controller.hindsight or (site.outage_controller and site.outage_controller.hindsight):
+        return object()
+    series = {name: (source.forecast, source.forecaster) for name, source in site.series.items()}
+    times = site.timeline(), site.horizon_steps, site.forecast_interval
+    return list(site.roles.items()), series, times, site.holiday_country, site.latitude, site.longitude, site.registry

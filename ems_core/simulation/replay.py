@@ -1,7 +1,7 @@
 """Replays a site's period through the one loop, with the devices' physics at the far end."""
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
@@ -14,7 +14,7 @@ from ems_core.contracts.returns import checked
 from ems_core.contracts.site import Site
 from ems_core.contracts.situation import Situation
 from ems_core.loop.engine import Engine
-from ems_core.loop.forecasting import true_outlook
+from ems_core.loop.forecasting import Forecasts, SharedForecasts, true_outlook
 from ems_core.series.record import Record
 from ems_core.series.timeline import Array
 from ems_core.simulation.run import Run
@@ -38,63 +38,113 @@ def simulate(
     `progress` is called after each step. `states` replace keys of the devices' initial states. If `open_ended`, the
     controller is not told when the period ends, so that it leaves the stores as a live site would have them.
     """
-    timeline, record = site.timeline(), record or load_record(site)
-    require_complete(site, record, timeline)
-    closes_at = None if open_ended and not site.controller.hindsight else timeline.end
-    engine, service = Engine(site, record, forecasts, closes_at), Service()
-    engine.states = {name: {**own, **(states or {}).get(name, {})} for name, own in engine.states.items()}
-    opening = engine.states
-    log, scores = NoticeLog(site.zone), ForecastScores(site, record)
-    forced = site.registry.classes("forecasters").get(forecasts)
-    scored = site.controller.plans and not site.controller.hindsight and not (forced and "truth" in forced.stands_for)
-    columns: dict[tuple[str, str], Array] = defaultdict(lambda: np.full(timeline.steps, np.nan))
-    flows = np.zeros((5, timeline.steps))
-    own_costs, controller_figures = 0.0, dict[str, float]()
+    record = record or load_record(site)
+    replay = _Replay(site, record, forecasts, Forecasts(site, record, forecasts), states, open_ended)
+    for index in range(replay.timeline.steps):
+        replay.step(index)
+        if progress:
+            progress()
+    return replay.finished()
 
-    for index, now in enumerate(timeline.times.tolist()):
+
+def simulate_together(
+    replays: Sequence[tuple[Site, Record, str]], progress: Callable[[float], None] | None = None
+) -> list[Run]:
+    """What `simulate` gives for each site, record and choice of forecasts, in less time.
+
+    Replays of one record that use the same series advance in step, so that each forecast is made once and none is kept.
+    `progress` is told the share of the work that is done.
+    """
+    groups: dict[SharedForecasts, list[int]] = {}
+    for number, replay in enumerate(replays):
+        forecasts = next((each for each in groups if each.serves(*replay)), None) or SharedForecasts(*replay)
+        groups.setdefault(forecasts, []).append(number)
+
+    runs: dict[int, Run] = {}
+    for forecasts, numbers in groups.items():
+        running = [_Replay(*replays[number], forecasts) for number in numbers]
+        steps = running[0].timeline.steps
+        for index in range(steps):
+            for each in running:
+                each.step(index)
+            if progress:
+                progress((len(runs) + len(numbers) * (index + 1) / steps) / len(replays))
+        runs.update(zip(numbers, [each.finished() for each in running], strict=True))
+    return [runs[number] for number in range(len(replays))]
+
+
+class _Replay:
+    """One site's way through its period, and the accounts so far."""
+
+    def __init__(
+        self,
+        site: Site,
+        record: Record,
+        mode: str,
+        forecasts: Forecasts,
+        states: Mapping[str, State] | None = None,
+        open_ended: bool = False,
+    ) -> None:
+        self.timeline = timeline = site.timeline()
+        require_complete(site, record, timeline)
+        closes_at = None if open_ended and not site.controller.hindsight else timeline.end
+        self._site, self._record, self._mode = site, record, mode
+        self._engine = engine = Engine(site, record, forecasts, closes_at)
+        engine.states = {name: {**own, **(states or {}).get(name, {})} for name, own in engine.states.items()}
+        self._opening = engine.states
+        self._service, self._log, self._scores = Service(), NoticeLog(site.zone), ForecastScores(site, record)
+        forced = site.registry.classes("forecasters").get(mode)
+        sees_all = site.controller.hindsight or (forced and "truth" in forced.stands_for)
+        self._scored = site.controller.plans and not sees_all
+        self._columns: dict[tuple[str, str], Array] = defaultdict(lambda: np.full(timeline.steps, np.nan))
+        self._flows = np.zeros((timeline.steps, 5))
+        self._own_costs, self._controller_figures = 0.0, dict[str, float]()
+
+    def step(self, index: int) -> None:
+        site, engine, now = self._site, self._engine, self.timeline.start + index * self.timeline.step
         decision = engine.decide(now)
         before, step = engine.states, engine.act(decision)
         if not decision.situation.whole_period:  # hindsight is a bound: it may spread a load evenly over a step
             step = switched(site, before, step)
         if not index:
-            opening = before  # a cyclic run has chosen its own
+            self._opening = before  # a cyclic run has chosen its own
         engine.commit(step)
 
         tick = step.tick
-        flows[:, index] = tick.import_kw, tick.export_kw, tick.gas.drawn_kw, tick.electricity.drawn_kw, tick.solar_kw
+        self._flows[index] = tick.import_kw, tick.export_kw, tick.gas.drawn_kw, tick.electricity.drawn_kw, tick.solar_kw
         for name, outcome in step.outcomes.items():
-            own_costs += outcome.cost
-            service.add(name, site.devices[name].service(before[name], outcome, tick))
+            self._own_costs += outcome.cost
+            self._service.add(name, site.devices[name].service(before[name], outcome, tick))
             for quantity, value in outcome.quantities.items():
-                columns[name, quantity][index] = value
+                self._columns[name, quantity][index] = value
         for notice in (*decision.notices, *tick.notices):
-            if notice.at is None or notice.at < timeline.end:
-                log.add(notice, now)
+            if notice.at is None or notice.at < self.timeline.end:
+                self._log.add(notice, now)
         in_charge = site.controller_when(decision.situation.islanded)
-        controller_figures |= checked(in_charge, Policy.figures, decision.policy.figures())
-        if scored:
-            scores.add(decision.situation.outlook)
-        if progress:
-            progress()
+        self._controller_figures |= checked(in_charge, Policy.figures, decision.policy.figures())
+        if self._scored:
+            self._scores.add(decision.situation.outlook)
 
-    usage = Usage(true_outlook(site, record, timeline), *flows[:3])
-    parts = site.tariff.bill(usage) | {"devices": own_costs}
-    figures = {name: dict(device.figures(engine.states[name])) for name, device in site.devices.items()}
-    return Run(
-        site=site,
-        forecasts=forecasts,
-        usage=usage,
-        columns={f"{name}.{quantity}": values for (name, quantity), values in columns.items()},
-        cost={"total": sum(parts.values()), **parts},
-        consumed_kwh=float(flows[3].sum()) * timeline.hours,
-        generated_kwh=float(flows[4].sum()) * timeline.hours,
-        figures={name: own for name, own in (figures | {"controller": controller_figures}).items() if own},
-        forecast_errors=scores.results(),
-        warnings=[*record.warnings, *(notice.render() for notice in log.folded())],
-        stored=_stored(Situation(site, usage.outlook, opening, Meter(), whole_period=True), engine.states),
-        service=service,
-        states=engine.states,
-    )
+    def finished(self) -> Run:
+        site, timeline, closing, flows = self._site, self.timeline, self._engine.states, self._flows.T.copy()
+        usage = Usage(true_outlook(site, self._record, timeline), *flows[:3])
+        parts = site.tariff.bill(usage) | {"devices": self._own_costs}
+        figures = {name: dict(device.figures(closing[name])) for name, device in site.devices.items()}
+        return Run(
+            site=site,
+            forecasts=self._mode,
+            usage=usage,
+            columns={f"{name}.{quantity}": values for (name, quantity), values in self._columns.items()},
+            cost={"total": sum(parts.values()), **parts},
+            consumed_kwh=float(flows[3].sum()) * timeline.hours,
+            generated_kwh=float(flows[4].sum()) * timeline.hours,
+            figures={name: own for name, own in (figures | {"controller": self._controller_figures}).items() if own},
+            forecast_errors=self._scores.results(),
+            warnings=[*self._record.warnings, *(notice.render() for notice in self._log.folded())],
+            stored=_stored(Situation(site, usage.outlook, self._opening, Meter(), whole_period=True), closing),
+            service=self._service,
+            states=closing,
+        )
 
 
 def _stored(period: Situation, closing: Mapping[str, State]) -> dict[str, dict[str, float]]:

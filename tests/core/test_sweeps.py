@@ -1,13 +1,14 @@
 import os
 import subprocess
 import sys
+from contextlib import nullcontext
 from pathlib import Path
 
 import pytest
 
 from ems_core import InputError, Sweep, TaskFailure, sweeps
 from tests.support.ports import free_port
-from tests.support.sweep_tasks import count_visits, dask_cluster, scale
+from tests.support.sweep_tasks import count_visits, dask_cluster, scale, scale_together
 
 ROOT = Path(__file__).parents[2]
 
@@ -31,6 +32,22 @@ def test_results_keep_their_order_and_an_error_costs_one_task(sweep):
         2,
     ]
     assert sweep.map(scale, []) == []
+
+
+def test_batches_keep_every_worker_busy_and_an_error_still_costs_one_task(sweep):
+    assert sweep.map_batches(scale_together, [1, 2, 3, 4, 6]) == [(12, 2), (6, 2), (4, 3), (3, 3), (2, 3)]
+    results = sweep.map_batches(scale_together, [1, 2, 3, 4, "refuse", 6])
+    assert results == [(12, 3), (6, 3), (4, 3), (3, 1), TaskFailure("no good. Mend it."), (2, 1)]
+    assert max(size for _, size in sweep.map_batches(scale_together, [1] * 100)) <= 12
+    assert sweep.map_batches(scale_together, []) == []
+
+
+def test_a_long_task_moves_the_bar(monkeypatch):
+    moves = []
+    monkeypatch.setattr(sweeps, "progress_bar", lambda *_: nullcontext(moves.append))
+    with Sweep(12, workers=1) as sweep:
+        sweep.map_batches(scale_together, [1, 2])
+    assert moves == [0.5, 0.5]
 
 
 def test_a_worker_keeps_its_cache_from_round_to_round(sweep):

@@ -21,6 +21,12 @@ def scale(workspace, task):
     return workspace.shared / task
 
 
+def scale_together(workspace, tasks):
+    """Each result comes with the size of its batch."""
+    workspace.progress(0.5)
+    return [(scale(workspace, task), len(tasks)) for task in tasks]
+
+
 def count_visits(workspace, task):
     workspace.cache["visits"] = workspace.cache.get("visits", 0) + 1
     return os.getpid(), workspace.cache["visits"]

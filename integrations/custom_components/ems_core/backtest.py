@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from ems_core import Comparison, EmsError, InputError, Series, Site, Text, alternatives, lay_out, simulate
-from ems_plugins.tariffs.ranking import Ranking, preset_tariffs, replay, under_each
+from ems_plugins.tariffs.ranking import Ranking, preset_tariffs, records_for, replay, under_each
 
 from .coordinator import SiteCoordinator
 from .history import async_read_series
@@ -93,11 +93,9 @@ def _rank(
 ) -> dict[str, Any]:
     site = _on_recorded_days(asked, series)
     sites = under_each(site, {**(preset_tariffs(site, presets) if presets or not tariffs else {}), **tariffs})
-    bills = []
-    for each in sites.values():
-        record = lay_out(each, series, each.timeline())
-        bills += [replay(each, record, managed, progress=go_on) for managed in (False, True)]
-    ranking = Ranking.of(sites, bills)
+    records = records_for(sites, lambda each: lay_out(each, series, each.timeline()))
+    tasks = [(each, records[name], managed) for name, each in sites.items() for managed in (False, True)]
+    ranking = Ranking.of(sites, replay(tasks, progress=lambda _: go_on()))
     return ranking.as_json() | {"shortened": site is not asked, "headline": " ".join(ranking.findings(plain=True))}
 
 

@@ -7,7 +7,7 @@ from typing import Any
 from ems_core import EmsError, Record, Site, Sweep, TaskFailure
 from ems_plugins.building_bess.sizing.appraisal import Terms, appraise
 from ems_plugins.building_bess.sizing.designs import Design, Designer, under_contract
-from ems_plugins.building_bess.yearly import Replay, Year, replay_year
+from ems_plugins.building_bess.yearly import Replay, Year, replay_years
 
 FLAT, SPOT = 0, 1
 _PRICE_PER_KWH = 60_000
@@ -117,7 +117,7 @@ class Study:
     def _run(self, trials: Sequence[_Trial]) -> None:
         new = [trial for trial in dict.fromkeys(trials) if trial not in self._years]
         replays = [Replay(self._site_of(trial), trial.forecasts, trial.tariff) for trial in new]
-        for trial, year in zip(new, self._sweep.map(replay_year, replays, "Replaying"), strict=True):
+        for trial, year in zip(new, self._sweep.map_batches(replay_years, replays, "Replaying"), strict=True):
             if isinstance(year, TaskFailure):
                 raise EmsError(f"{trial.controller} on the {_NAMES[trial.tariff]} tariff: {year.message}")
             self._years[trial] = year

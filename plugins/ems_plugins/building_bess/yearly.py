@@ -1,10 +1,11 @@
 """Replays in a sweep, each boiled down to a year's figures."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from ems_core import Record, Service, Site, Timeline, Workspace, simulate
+from ems_core import Record, Run, Service, Site, Timeline, Workspace, simulate_together
 
 YEAR_DAYS = 365
 
@@ -39,9 +40,13 @@ def days_of(timeline: Timeline) -> float:
     return timeline.steps * timeline.hours / 24
 
 
-def replay_year(workspace: Workspace[list[Record]], replay: Replay) -> Year:
+def replay_years(workspace: Workspace[list[Record]], replays: Sequence[Replay]) -> list[Year]:
+    together = [(replay.site, workspace.shared[replay.record], replay.forecasts) for replay in replays]
+    return [year_of(run) for run in simulate_together(together, workspace.progress)]
+
+
+def year_of(run: Run) -> Year:
     """Energy is scaled to a year by days. Fees for a whole month, such as a demand charge, are scaled by months."""
-    run = simulate(replay.site, workspace.shared[replay.record], forecasts=replay.forecasts)
     summary, days = run.summary(), days_of(run.timeline)
     monthly = sum(run.cost.get(part, 0.0) for part in run.site.tariff.monthly_parts)
     years = 1.0 if round(days) in (YEAR_DAYS, YEAR_DAYS + 1) else days / YEAR_DAYS

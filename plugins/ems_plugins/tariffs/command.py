@@ -2,6 +2,7 @@
 
 import json
 import sys
+from functools import partial
 from pathlib import Path
 from typing import Annotated, Any, ClassVar, Literal
 
@@ -52,9 +53,9 @@ class CompareTariffs(Subcommand):
         overrides: SetOption = None,
     ) -> None:
         """Replay the site under several tariffs, unmanaged and with planning, and rank them."""
-        from ems_core import Record, Sweep, load_record, load_settings, load_site, print_table
+        from ems_core import Sweep, load_record, load_settings, load_site, print_table
         from ems_plugins.tariffs import report
-        from ems_plugins.tariffs.ranking import Ranking, preset_tariffs, replay_task, under_each
+        from ems_plugins.tariffs.ranking import Ranking, preset_tariffs, records_for, replay_tasks, under_each
 
         site = load_site(site_file, overrides or ())
         if not (file or preset or area) and site.currency != "JPY" and (site.folder / "offers.yaml").is_file():
@@ -66,16 +67,11 @@ class CompareTariffs(Subcommand):
                 sites |= under_each(site, tariffs)
             except InputError as error:
                 raise InputError(error.problem, cure=error.cure, file=file, key=error.key) from None
-        by_series: dict[frozenset[str], Record] = {}
-        for each in sites.values():
-            if (used := frozenset(each.roles)) not in by_series:
-                by_series[used] = load_record(each)
-                by_series[used].warnings[:] = [it for it in by_series[used].warnings if it not in each.tariff.caveats()]
-        records = {name: by_series[frozenset(each.roles)] for name, each in sites.items()}
+        records = records_for(sites, load_record)
         out.mkdir(parents=True, exist_ok=True)  # fail before the long part
-        tasks = [(name, each, managed, forecasts) for name, each in sites.items() for managed in (False, True)]
+        tasks = [(name, each, managed) for name, each in sites.items() for managed in (False, True)]
         with Sweep(records, scheduler=scheduler, workers=workers) as sweep:
-            ranking = Ranking.of(sites, sweep.map(replay_task, tasks, "Replaying"))
+            ranking = Ranking.of(sites, sweep.map_batches(partial(replay_tasks, forecasts), tasks, "Replaying"))
 
         print_table(*report.ranks(ranking), site.name)
         print_table(*report.months(ranking, managed=True), Text("Monthly bills with planning"))

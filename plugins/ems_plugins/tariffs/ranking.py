@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from ems_core import InputError, Record, Run, Site, TaskFailure, Workspace, money, simulate, suggest
+from ems_core import InputError, Record, Run, Site, TaskFailure, Workspace, money, simulate_together, suggest
 from ems_plugins.tariffs.presets import PRESETS
 
 OWN = "current"
@@ -63,6 +63,16 @@ def under_each(site: Site, tariffs: Mapping[str, Mapping[str, Any]]) -> dict[str
     return sites
 
 
+def records_for(sites: Mapping[str, Site], read: Callable[[Site], Record]) -> dict[str, Record]:
+    """A record for each site. Those that use the same series get the same one, and so can share their forecasts."""
+    by_series: dict[frozenset[str], Record] = {}
+    for site in sites.values():
+        if (used := frozenset(site.roles)) not in by_series:
+            record = by_series[used] = read(site)
+            record.warnings[:] = [it for it in record.warnings if it not in site.tariff.caveats()]
+    return {name: by_series[frozenset(site.roles)] for name, site in sites.items()}
+
+
 @dataclass(frozen=True)
 class Bills:
     """What one replay came to."""
@@ -101,17 +111,23 @@ def _part_months(run: Run) -> list[str]:
 
 
 def replay(
-    site: Site, record: Record, managed: bool, forecasts: str = "auto", progress: Callable[[], None] | None = None
-) -> Bills:
-    controller = "mpc" if managed else "self_consumption"
-    chosen = site if site.controller.kind == controller else site.changed({"controller": controller})
-    run = simulate(chosen, record, forecasts=forecasts, progress=progress)
-    return Bills(_by_month(run), run.net_cost, [*_part_months(run), *run.warnings])
+    tasks: Sequence[tuple[Site, Record, bool]], forecasts: str = "auto", progress: Callable[[float], None] | None = None
+) -> list[Bills]:
+    """Each site on its record, managed or not."""
+    replays = []
+    for site, record, managed in tasks:
+        controller = "mpc" if managed else "self_consumption"
+        chosen = site if site.controller.kind == controller else site.changed({"controller": controller})
+        replays.append((chosen, record, forecasts))
+    runs = simulate_together(replays, progress)
+    return [Bills(_by_month(run), run.net_cost, [*_part_months(run), *run.warnings]) for run in runs]
 
 
-def replay_task(workspace: Workspace[dict[str, Record]], task: tuple[str, Site, bool, str]) -> Bills:
-    name, site, managed, forecasts = task
-    return replay(site, workspace.shared[name], managed, forecasts)
+def replay_tasks(
+    forecasts: str, workspace: Workspace[dict[str, Record]], tasks: Sequence[tuple[str, Site, bool]]
+) -> list[Bills]:
+    on_records = [(site, workspace.shared[name], managed) for name, site, managed in tasks]
+    return replay(on_records, forecasts, workspace.progress)
 
 
 @dataclass(frozen=True)

@@ -1,10 +1,9 @@
-from types import SimpleNamespace
 from typing import ClassVar
 
 import pytest
 
 import ems_core as ems
-from ems_plugins.building_bess.yearly import Replay, replay_year
+from ems_plugins.building_bess.yearly import year_of
 from tests.support.sites import ListedPlugin, make_site
 
 
@@ -31,5 +30,5 @@ class Plugin:
 def test_a_plugins_monthly_fee_is_due_twelve_times_a_year():
     devices = {"grid": {"type": "grid"}, "house": {"type": "load", "power": 1}}
     site = make_site(devices, tariff={"type": "subscription"}, registry=ems.Registry([ListedPlugin, Plugin]))
-    year = replay_year(SimpleNamespace(shared=[ems.load_record(site)]), Replay(site))
+    year = year_of(ems.simulate(site))
     assert year.bill == pytest.approx(2 * 8760 + 12 * 100)

@@ -6,7 +6,7 @@ from math import inf
 
 from ems_core import EmsError, InputError, Record, Site, Sweep, TaskFailure, money
 from ems_plugins.building_bess.sizing.designs import Design, Designer
-from ems_plugins.building_bess.yearly import YEAR_DAYS, Replay, Year, days_of, replay_year
+from ems_plugins.building_bess.yearly import YEAR_DAYS, Replay, Year, days_of, replay_years
 
 
 @dataclass(frozen=True)
@@ -135,7 +135,7 @@ def appraise(
     if not any(design.capacity_kwh for design in designs):
         raise InputError("no listed battery is large enough", cure="List a larger one.", key="--capacity")
     replays = [Replay(designer.site_of(design), forecasts, record) for design in designs]
-    years = sweep.map(replay_year, replays, "Sizing")
+    years = sweep.map_batches(replay_years, replays, "Sizing")
     bare, offers = years[0], []
     if isinstance(bare, TaskFailure):
         raise EmsError(bare.message)
