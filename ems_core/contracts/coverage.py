@@ -14,6 +14,11 @@ _Result = TypeVar("_Result")
 
 def wait_for(work: Coroutine[Any, Any, _Result]) -> _Result:
     """Run a coroutine from plain code, even where a notebook already runs an event loop."""
+    results: list[_Result] = []
+
+    async def keep() -> None:  # `asyncio.run` takes the repr of its task's result, which is slow for arrays
+        results.append(await work)
+
     try:
         asyncio.get_running_loop()
     except RuntimeError:
@@ -21,7 +26,8 @@ def wait_for(work: Coroutine[Any, Any, _Result]) -> _Result:
     else:
         with ThreadPoolExecutor(1) as pool:
             return pool.submit(asyncio.run, work).result()
-    return asyncio.run(work)
+    asyncio.run(keep())
+    return results[0]
 
 
 def common_coverage(

@@ -147,7 +147,7 @@ def _mean(total: Array, weight: Array) -> Array:
         return total / weight
 
 
-def window_sum(values: Array, back: int, ahead: int) -> Array:
+def window_sum(values: NDArray[np.floating[Any]], back: int, ahead: int) -> Array:
     """Sums over each step and its neighbours along the first axis.
 
     Sums of 2, 4, 8 … neighbours are each made from the last, and those that are the width's binary digits are added up.

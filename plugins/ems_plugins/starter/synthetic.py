@@ -15,9 +15,11 @@ from ems_core import Array, Series, SeriesRequest, Source, Timeline
 _STEP, _PER_DAY, _DAY = 1800, 48, 86400
 _HISTORY_DAYS = 42
 _HOUR = (np.arange(_PER_DAY) + 0.5) / 2
+_TWO_HOURS = np.full(4, 0.5)
 _LATITUDE = np.radians(35.7)
 
 
+@lru_cache(maxsize=32)
 def _gaussian(centre: float, width: float) -> Array:
     return np.exp(-0.5 * ((_HOUR - centre) / width) ** 2)
 
@@ -32,6 +34,7 @@ def _shock(day: int) -> Array:
     return np.random.default_rng([1, day]).standard_normal(3)
 
 
+@lru_cache(maxsize=1024)
 def _weather(day: int) -> tuple[float, float, float]:
     """Clearness from 0 to 1, a temperature anomaly and a fuel-price anomaly, shared by all profiles and seeds."""
     cloud, warmth, fuel = np.sum([0.45**age * _shock(day - age) for age in range(4)], axis=0).tolist()
@@ -40,7 +43,7 @@ def _weather(day: int) -> tuple[float, float, float]:
 
 def _lognormal_noise(random: np.random.Generator, size: float) -> Array:
     """Factors with a mean of one, exp(size × z − size² / 2), where z is unit noise averaged over two hours."""
-    return np.exp(size * np.convolve(random.standard_normal(_PER_DAY + 3), np.full(4, 0.5), "valid") - size**2 / 2)
+    return np.exp(size * np.correlate(random.standard_normal(_PER_DAY + 3), _TWO_HOURS) - size**2 / 2)
 
 
 def _clear_sky(day: int) -> Array:
@@ -58,13 +61,19 @@ def _sun(day: int, random: np.random.Generator) -> Array:
 
 
 def _outdoor(day: int, random: np.random.Generator) -> Array:
+    return _temperature(day)
+
+
+@lru_cache(maxsize=512)
+def _temperature(day: int) -> Array:
     clearness, warmth, _ = _weather(day)
     anomaly = np.interp(_HOUR, [0, 24], [_weather(day - 1)[1], warmth])
     return np.asarray(16 + 11 * _summer(day) + 2 * anomaly + (1.5 + 3 * clearness) * np.cos(np.pi * (_HOUR - 14) / 12))
 
 
-def _climate_load(day: int, random: np.random.Generator) -> Array:
-    return np.asarray(np.maximum(np.abs(_outdoor(day, random) - 19) - 5, 0) / 10, dtype=float)
+@lru_cache(maxsize=512)
+def _climate_load(day: int) -> Array:
+    return np.asarray(np.maximum(np.abs(_temperature(day) - 19) - 5, 0) / 10, dtype=float)
 
 
 def _is_weekend(day: int) -> bool:
@@ -75,16 +84,14 @@ def _home(day: int, random: np.random.Generator) -> Array:
     morning = _gaussian(8.5, 1.3) + 0.6 * _gaussian(13, 2.5) if _is_weekend(day) else _gaussian(7, 0.9)
     return (
         (0.42 + 0.8 * morning + 1.3 * _gaussian(19.5, 2))
-        * (0.9 + 0.5 * _climate_load(day, random))
+        * (0.9 + 0.5 * _climate_load(day))
         * _lognormal_noise(random, 0.2)
     )
 
 
 def _office(day: int, random: np.random.Generator) -> Array:
     at_work = (0.12 if _is_weekend(day) else 1) / (1 + np.exp((np.abs(_HOUR - 13.5) - 5) * 1.6))
-    return np.asarray(
-        (0.45 + 1.35 * at_work * (0.9 + 0.8 * _climate_load(day, random))) * _lognormal_noise(random, 0.06)
-    )
+    return np.asarray((0.45 + 1.35 * at_work * (0.9 + 0.8 * _climate_load(day))) * _lognormal_noise(random, 0.06))
 
 
 def _hot_water(day: int, random: np.random.Generator) -> Array:
@@ -113,6 +120,12 @@ _PROFILES: dict[str, tuple[Callable[[int, np.random.Generator], Array], str]] = 
 }
 
 
+@lru_cache(maxsize=1024)
+def _day_of(profile: str, seed: int, day: int) -> Array:
+    """Kept, as many houses may share one sun."""
+    return _PROFILES[profile][0](day, np.random.default_rng([2, list(_PROFILES).index(profile), seed, day]))
+
+
 class Synthetic(Source):
     """Made-up data for any date, with a climate like Tokyo's."""
 
@@ -129,9 +142,7 @@ class Synthetic(Source):
     async def read(self, request: SeriesRequest) -> Series:
         start = int(max(request.history_start, request.start - _HISTORY_DAYS * _DAY)) // _STEP * _STEP
         timeline = Timeline(start, _STEP, int(request.end + 4 * _DAY - start) // _STEP, request.zone)
-        profile, unit = _PROFILES[self.profile]
-        stream, first = list(_PROFILES).index(self.profile), int(timeline.days.min())
-        days = range(first, int(timeline.days.max()) + 1)
-        table = np.array([profile(day, np.random.default_rng([2, stream, self.seed, day])) for day in days])
+        unit, first, last = _PROFILES[self.profile][1], int(timeline.days.min()), int(timeline.days.max())
+        table = np.array([_day_of(self.profile, self.seed, day) for day in range(first, last + 1)])
         values = table[timeline.days - first, timeline.clock // _STEP] * (self.mean if unit in ("kW", "/kWh") else 1)
         return Series.on_timeline(timeline, values, request.currency + unit if unit == "/kWh" else unit)

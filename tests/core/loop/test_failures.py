@@ -3,14 +3,15 @@ import pytest
 from ems_core import InputError, NoPlanError, Problem, load_record, simulate
 from ems_core.loop.engine import Engine
 from tests.support.sites import LOSSLESS, make_site
+from tests.support.strangers import REGISTRY
 
-# A least power makes the battery part of the solver's plan.
-DEVICES = {"grid": {"type": "grid"}, "house": {"type": "load", "power": 1}, "battery": LOSSLESS | {"min_power_kw": 0.2}}
+DEVICES = {"grid": {"type": "grid"}, "house": {"type": "load", "power": 1}, "battery": LOSSLESS}
 
 
 def test_a_failing_solver_falls_back_on_the_last_plan_and_then_on_the_devices(monkeypatch):
     series = {"price": [20, 10, 50, 50, 50, 50]}
-    site = make_site(DEVICES, series, tariff={"type": "flat", "per_kwh": "price"}, horizon="4h")
+    devices = DEVICES | {"battery": LOSSLESS | {"type": "restricted", "slow_kw": 2}}  # only the solver sees that limit
+    site = make_site(devices, series, tariff={"type": "flat", "per_kwh": "price"}, horizon="4h", registry=REGISTRY)
     engine, start = Engine(site, load_record(site), "perfect"), site.timeline().start
     engine.decide(start)
 

@@ -52,6 +52,22 @@ def test_a_plain_site_needs_no_correction(changes, monkeypatch):
     assert not simulate(home({"battery": BATTERY}, days=1).changed(changes)).warnings
 
 
+@pytest.mark.parametrize(
+    ("devices", "tariff", "plain"),
+    [
+        ({"battery": BATTERY, "shed": {"type": "load", "power": 0.2}}, {}, True),
+        ({"battery": BATTERY | {"type": "restricted"}}, {}, False),
+        ({"battery": BATTERY, "inverter": {"type": "shared_inverter", "ac_kw": 50}}, {}, False),
+        ({"battery": BATTERY}, {"periods": [{"from": "01:00", "to": "06:00", "per_kwh": 20, "up_to_kwh": 900}]}, False),
+    ],
+)
+def test_only_a_model_that_is_plain_as_written_is_spared_the_experiments(devices, tariff, plain, monkeypatch):
+    tests = []
+    monkeypatch.setattr(Comparison, "finds_hidden_terms", lambda _: tests.append(1))
+    simulate(home(devices, tariff=tariff, days=1))
+    assert len(tests) == (1 if plain else 4)
+
+
 def test_limits_that_only_a_stores_model_has_are_kept(solver):
     battery = BATTERY | {"type": "restricted", "slow_kw": 1, "evening_kwh": 8}
     site = home({"battery": battery}, solver=solver)

@@ -75,6 +75,20 @@ def test_both_solvers_agree_where_the_grid_and_the_battery_need_directions_in_on
     assert bills[0] == pytest.approx(bills[1], abs=0.005)
 
 
+def test_houses_of_one_shape_share_a_model_and_keep_their_own_answers(monkeypatch):
+    compiled = []
+    monkeypatch.setattr(responses, "Problem", lambda *site, **keys: compiled.append(1) or Problem(*site, **keys))
+    sample = load_settings(Community, CONFIGS / "community.yaml", ["houses.house 3.set={devices.battery.charge_kw: 2}"])
+
+    def bills(*names):
+        chosen = {"houses": {it: sample.houses[it] for it in names}, "scenarios": {"one": sample.scenarios["RTP3"]}}
+        return run_study(sample.model_copy(update=chosen), workers=1).results["one"].bills.tolist()
+
+    together = bills("house 1", "house 2", "house 3")
+    assert len(compiled) == 2
+    assert together == bills("house 1") + bills("house 2") + bills("house 3")
+
+
 def test_designed_prices_keep_their_limits_repeat_and_lower_the_peak(town, monkeypatch):
     compiled = []
     monkeypatch.setattr(responses, "Problem", lambda *site, **keys: compiled.append(1) or Problem(*site, **keys))

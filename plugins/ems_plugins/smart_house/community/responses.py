@@ -1,12 +1,15 @@
 """What each house does, for its own lowest bill, under the operator's prices."""
 
+import pickle
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import ClassVar
 
 import numpy as np
 
 from ems_core import Array, Outlook, Problem, Site, Tariff, Timeline, Usage, Workspace, with_hindsight
+from ems_plugins.basics.pv import Pv
 from ems_plugins.smart_house.community.file import HOURS, Scenario
 from ems_plugins.smart_house.community.houses import Household
 
@@ -39,6 +42,7 @@ class Response:
         return float(self.hourly_kwh @ hourly) + self.rest_of_bill
 
 
+@lru_cache(maxsize=4)
 def hour_shares(timeline: Timeline) -> Array:
     """For each step, how much of it lies in each hour of the day."""
     opens, hours = timeline.clock[:, None], 3600 * np.arange(2 * HOURS)
@@ -64,18 +68,29 @@ def _priced(site: Site, scenario: Scenario) -> Site:
     return site.model_copy(update={"tariff": tariff})
 
 
+def _shape(site: Site) -> bytes:
+    """Equal for houses whose models differ only in their inputs, such as their series and the size of their panels."""
+    devices = {
+        name: device.model_copy(update={"peak_kw": None, "performance_ratio": None}) if type(device) is Pv else device
+        for name, device in site.devices.items()
+    }
+    return pickle.dumps((site.solver, site.tariff, devices))
+
+
 def respond(workspace: Workspace[SharedInputs], task: tuple[str, Sequence[Scenario]]) -> list[Response]:
-    """One house under some scenarios. Its model is compiled once for all rounds."""
-    study, (name, scenarios) = workspace.shared, task
+    """One house under some scenarios. A model is compiled once for all rounds and all houses of its shape."""
+    study, (name, scenarios), cache = workspace.shared, task, workspace.cache
     site, record = study.houses[name].site, study.houses[name].record
     known, timeline = with_hindsight(site, record), record.timeline
-    if name not in workspace.cache:
-        workspace.cache[name] = Problem(_priced(site, scenarios[0]), period=timeline, cyclic=study.cyclic)
+    if name not in cache:
+        if (shape := _shape(site)) not in cache:
+            cache[shape] = Problem(_priced(site, scenarios[0]), period=timeline, cyclic=study.cyclic)
+        cache[name] = cache[shape]
 
     responses = []
     for scenario in scenarios:
         situation = replace(known, site=_priced(site, scenario))
-        plan = workspace.cache[name].solve(situation, seconds=study.time_limit, gap=_GAP)
+        plan = cache[name].solve(situation, seconds=study.time_limit, gap=_GAP)
         gas_kw, own_costs = (
             sum((each[key] for each in plan.quantities.values() if key in each), np.zeros(timeline.steps))
             for key in ("gas_kw", "cost")
