@@ -8,7 +8,6 @@ import logging
 import os
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -19,6 +18,7 @@ import psutil
 from ems_core import Runtime
 from ems_core.runtime.tasks.interpreter import favour_event_loop
 from tests.support.plant import IMPORT_LIMIT_KW, MAX_C, hard_times, house
+from tests.support.stalls import StallWatch
 
 STALL_MS, MEMORY_MB, GROWTH, DAYS, PLANS = 50, 150, 1.05, 30, 10
 ROOF = {
@@ -28,16 +28,16 @@ ROOF = {
 }
 
 
+def long_horizon_house(solver):
+    return house(ROOF | {"solver": solver, "step": "15min", "runtime": None})
+
+
 async def longest_stall(work):
-    """In ms: by the wall clock, and leaving out time in which the machine was running other programs instead."""
-    task, wall, own = asyncio.ensure_future(work), 0.0, 0.0
-    while not task.done():
-        began, used = time.perf_counter(), time.process_time()
-        await asyncio.sleep(0.001)
-        late = time.perf_counter() - began - 0.001
-        wall, own = max(wall, late), max(own, min(late, time.process_time() - used))
-    await task
-    return 1000 * wall, 1000 * own
+    watch = StallWatch()
+    watching = asyncio.create_task(watch.run())
+    await work
+    watching.cancel()
+    return watch.take()
 
 
 async def plans(site):
@@ -50,11 +50,11 @@ async def plans(site):
 
 def stall():
     met = True
-    print(f"idle: longest stall {asyncio.run(longest_stall(asyncio.sleep(3)))[0]:.1f} ms by the wall clock")
+    print(f"idle: longest stall {asyncio.run(longest_stall(asyncio.sleep(3)))['wall']:.1f} ms by the wall clock")
     for solver in ("highs", "glpk"):
-        site = house(ROOF | {"solver": solver, "step": "15min", "runtime": None})
+        site = long_horizon_house(solver)
         favour_event_loop(site)  # as `ems run` does
-        wall, own = asyncio.run(longest_stall(plans(site)))
+        wall, own = asyncio.run(longest_stall(plans(site))).values()
         print(
             f"{solver}, start and {PLANS} plans of 192 steps: longest stall {own:.1f} ms ({wall:.1f} by the wall clock)"
         )

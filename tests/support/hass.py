@@ -112,6 +112,13 @@ class Hass:
         assert reply["success"], reply
         return reply["result"]
 
+    def add_entry(self, entry):
+        """Store a config entry with subentries, before the first start."""
+        path = self.folder / ".storage" / "core.config_entries"
+        stored = json.loads(path.read_text())
+        stored["data"]["entries"].append(entry)
+        path.write_text(json.dumps(stored))
+
     def _until(self, ready):
         deadline = time.monotonic() + 300
         while self._process.poll() is None and time.monotonic() < deadline:

@@ -61,7 +61,11 @@ class Tree:
 
 
 def release_and_checkout(scratch: Path) -> tuple[Tree, Tree]:
-    """The release is unpacked from git's history into `scratch`."""
+    return Tree(unpack_release(scratch), scratch / "release"), Tree(ROOT, scratch / "checkout")
+
+
+def unpack_release(scratch: Path) -> Path:
+    """The release's source, from git's history."""
     source = scratch / "release" / "source"
     source.mkdir(parents=True)
     try:
@@ -72,7 +76,7 @@ def release_and_checkout(scratch: Path) -> tuple[Tree, Tree]:
             "Install git and use a full clone, or run `git fetch --unshallow`."
         )
     subprocess.run(["tar", "-x", "-C", source], input=archive, check=True)
-    return Tree(source, scratch / "release"), Tree(ROOT, scratch / "checkout")
+    return source
 
 
 def _metadata_folder(source: Path, scratch: Path) -> Path:
