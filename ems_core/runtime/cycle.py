@@ -60,10 +60,12 @@ class Cycle:
         database: Database,
         jobs: Jobs,
         wake: Callable[[], None],
+        planner_process: bool,
     ) -> None:
         self.site, self._settings, self._clock, self._simulated = site, settings, clock, simulated
         self._equipment, self._database, self._jobs, self._wake = equipment, database, jobs, wake
-        self.scheduler = PlanScheduler(_HINDSIGHT_S if site.controller.hindsight else settings.plan_timeout)
+        patience_s = _HINDSIGHT_S if site.controller.hindsight else settings.plan_timeout
+        self.scheduler = PlanScheduler(patience_s, planner_process)
         self.recorder, self._worker = Recorder(database), Worker("guard")
         self.notifier = Notifier(database, jobs, settings.language)
         self._feeds = Feeds(site, equipment.links, clock.now())

@@ -46,6 +46,9 @@ class Runtime:
     `connections` are used beside the site's own links, and are started and closed with it. `database` and `mode`
     stand in for the keys of the `runtime` section. With `simulated`, the devices' physics is the far end, `speed`
     times as fast as real time: no link is opened, and nothing is stored unless a `database` is given here.
+
+    With `planner_process`, plans are made in a child process, which imports the site's plugins by their modules' names.
+    Set it in a large program: there, the garbage collections that planning sets off stall the event loop.
     """
 
     def __init__(
@@ -58,9 +61,11 @@ class Runtime:
         simulated: bool = False,
         speed: float = 300.0,
         clock: Clock | None = None,
+        planner_process: bool = False,
     ) -> None:
         self._site, self._given, self._simulated, self._speed = site, dict(connections or {}), simulated, speed
         self._database_path, self._first_mode, self._given_clock = database and Path(database), mode, clock
+        self._planner_process = planner_process
         self._mode: RuntimeMode = "observe"
         self._status = Status(site.name, site.currency, site.timezone, mode or "observe", time.time(), simulated)
         self._listeners: list[Callable[[Status], object]] = []
@@ -129,6 +134,7 @@ class Runtime:
                 database,
                 self._jobs,
                 self._woken.set,
+                self._planner_process,
             )
             parts.push_async_callback(self._cycle.close)
             await self._cycle.open()

@@ -74,6 +74,8 @@ def longest_stalls(source, folder):
 
     with hass:
         time.sleep(10)  # it goes on starting for a while
+        # Its own start leaves a full garbage collection due, which would be charged to whatever ran next.
+        hass.call(f"{stalls.DOMAIN}.collect")
         before = mb()
         stages = {"idle": lambda: time.sleep(3), "start": start, f"{PLANS} plans": lambda: plan(PLANS)}
         return {name: stage(work) for name, work in stages.items()}, mb() - before

@@ -1,6 +1,7 @@
 """Measures how long an event loop is kept waiting. Copied into a Home Assistant, this file is an integration."""
 
 import asyncio
+import gc
 import time
 
 DOMAIN = "stall_probe"
@@ -31,6 +32,10 @@ async def async_setup(hass, config):
     async def take(_):
         return watch.take()
 
+    async def collect(_):
+        gc.collect()
+
+    hass.services.async_register(DOMAIN, "collect", collect)
     hass.async_create_background_task(watch.run(), DOMAIN)
     hass.services.async_register(DOMAIN, "take", take, supports_response="only")
     return True

@@ -1,4 +1,4 @@
-"""Plans off the event loop: in a thread or, for a solver that holds the GIL, in a process."""
+"""Plans off the event loop: in a thread or, where even that would stall the loop, in a process."""
 
 import os
 import pickle
@@ -7,6 +7,7 @@ import sys
 import threading
 from contextlib import suppress
 from importlib import import_module
+from pathlib import Path
 from typing import Any
 
 from ems_core.contracts.site import Site
@@ -19,21 +20,26 @@ from ems_core.site.loading import parse_site
 
 _FAMILIES = ("devices", "tariffs", "controllers", "forecasters", "sources")
 _CHILD = "import pickle, sys; sys.path[:] = pickle.load(sys.stdin.buffer); from {} import serve; serve()"
+_Description = tuple[dict[str, Any], Path, dict[str, list[tuple[str, str]]]]
+"""A site's document, its folder, and the module and name of each class that its plugins give."""
 
 
 class BackgroundPlanner:
     """After any failure it starts afresh, so that nothing half done reaches the next plan."""
 
-    def __init__(self, seconds: float) -> None:
-        self._seconds, self._worker = seconds, Worker("planner")
+    def __init__(self, seconds: float, in_process: bool = False) -> None:
+        self._seconds, self._in_process, self._worker = seconds, in_process, Worker("planner")
         self._site: Site | None = None
         self._planner: Planner | _PlannerProcess | None = None
 
     async def plan(self, site: Site, request: PlanRequest) -> PlanResult:
-        if self._planner is None or site is not self._site:
+        needs_process = self._in_process or site.solver == "glpk"  # GLPK holds the GIL while it solves
+        if isinstance(self._planner, _PlannerProcess) and needs_process:
+            self._planner.site = site  # a new process would spend seconds on imports
+        elif self._planner is None or site is not self._site:
             self._discard()
-            self._site, self._planner = site, _PlannerProcess(site) if site.solver == "glpk" else Planner(site)
-        planner = self._planner
+            self._planner = _PlannerProcess(site) if needs_process else Planner(site)
+        self._site, planner = site, self._planner
         try:
             return await self._worker.call(lambda: planner.plan(request), self._seconds)
         except BaseException:
@@ -54,14 +60,17 @@ class _PlannerProcess:
     """A `Planner` in a process of its own, which ends when its pipe closes."""
 
     def __init__(self, site: Site) -> None:
-        self._site, self._killed = site, False
+        self.site, self._killed = site, False
+        self._site_sent: Site | None = None
         self._process: subprocess.Popen[bytes] | None = None
 
     def plan(self, request: PlanRequest) -> PlanResult:
         try:
             process = self._process or self._spawn()
             assert process.stdin and process.stdout
-            pickle.dump(request, process.stdin)
+            site, is_known = self.site, self.site is self._site_sent
+            pickle.dump((None if is_known else _described(site), request), process.stdin)
+            self._site_sent = site
             process.stdin.flush()
             result: PlanResult | str = pickle.load(process.stdout)
         except (EOFError, OSError, ValueError, pickle.UnpicklingError):
@@ -77,18 +86,12 @@ class _PlannerProcess:
             threading.Thread(target=_reap, args=(process,), name="ems-reaper", daemon=True).start()
 
     def _spawn(self) -> "subprocess.Popen[bytes]":
-        site, pipe = self._site, subprocess.PIPE
-        classes = {
-            family: [(cls.__module__, cls.__name__) for cls in site.registry.classes(family).values()]
-            for family in _FAMILIES
-        }
-        command = [sys.executable, "-P", "-c", _CHILD.format(__name__)]
+        command, pipe = [sys.executable, "-P", "-c", _CHILD.format(__name__)], subprocess.PIPE
         self._process = process = subprocess.Popen(command, stdin=pipe, stdout=pipe, start_new_session=True)
         if self._killed:
             self.kill()
         assert process.stdin
         pickle.dump(sys.path, process.stdin)
-        pickle.dump((site.document(), site.folder, classes), process.stdin)
         return process
 
 
@@ -98,6 +101,20 @@ def _reap(process: "subprocess.Popen[bytes]") -> None:
         with suppress(OSError):
             if pipe:
                 pipe.close()
+
+
+def _described(site: Site) -> _Description:
+    classes = {
+        family: [(cls.__module__, cls.__name__) for cls in site.registry.classes(family).values()]
+        for family in _FAMILIES
+    }
+    return site.document(), site.folder, classes
+
+
+def _site_from(description: _Description) -> Site:
+    document, folder, classes = description
+    plugin = type("Given", (), {f"ems_{family}": staticmethod(_hook(names)) for family, names in classes.items()})
+    return parse_site(document, folder, registry=Registry([plugin], installed=False))
 
 
 def _hook(names: list[tuple[str, str]]) -> Any:
@@ -112,14 +129,13 @@ def serve() -> None:
     """The child's side."""
     requests, results = sys.stdin.buffer, os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)  # whatever a plugin or the solver prints must stay out of the results
-    document, folder, classes = pickle.load(requests)
-    plugin = type("Given", (), {f"ems_{family}": staticmethod(_hook(names)) for family, names in classes.items()})
-    planner = None
     with suppress(EOFError, BrokenPipeError):
-        while request := pickle.load(requests):
+        while True:
+            description, request = pickle.load(requests)
             result: PlanResult | str
             try:
-                planner = planner or Planner(parse_site(document, folder, registry=Registry([plugin], installed=False)))
+                if description:
+                    planner = Planner(_site_from(description))
                 result = planner.plan(request)
             except Exception as error:
                 result = describe(error)

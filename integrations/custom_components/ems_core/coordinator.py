@@ -63,7 +63,9 @@ class SiteCoordinator(DataUpdateCoordinator[Status]):
     def __init__(self, hass: HomeAssistant, entry: EmsConfigEntry, site: Site) -> None:
         super().__init__(hass, _LOGGER, config_entry=entry, name=entry.title)
         self.connection = InsideConnection(hass)
-        self.runtime = Runtime(site, connections={LINK: self.connection}, database=database_of(hass, entry))
+        self.runtime = Runtime(
+            site, connections={LINK: self.connection}, database=database_of(hass, entry), planner_process=True
+        )
         self.subentry_ids = _subentry_ids(entry)
         """By device name. A grid that was added because the site had none has no subentry."""
         self.stopped = False

@@ -91,6 +91,17 @@ async def test_glpk_plans_in_a_process_that_is_replaced_if_it_dies_and_ends_with
     await eventually(lambda: not children())
 
 
+async def test_one_planner_process_serves_a_site_whose_settings_change():
+    others = set(psutil.Process().children())
+    async with Runtime(house({"runtime": None}), planner_process=True) as runtime:
+        costs = [(await runtime.replan()).plan.expected_cost]
+        (child,) = set(psutil.Process().children()) - others
+        costs += [(await runtime.change({"devices.house.power": 3.0})).plan.expected_cost]
+        assert set(psutil.Process().children()) - others == {child}
+    assert costs[1] > 1.5 * costs[0]
+    await eventually(lambda: not child.is_running())
+
+
 class Service(Source):
     """Prices that a test publishes."""
 
