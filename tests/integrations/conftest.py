@@ -14,6 +14,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[2]
+_IN_A_THREAD = {"planner_process": False}
 BUILT = Path(tempfile.mkdtemp(prefix="ems-component-"))
 atexit.register(shutil.rmtree, BUILT)
 subprocess.run(
@@ -35,7 +36,7 @@ _install_example(BUILT / "site-packages")
 sys.path += [str(BUILT / "hacs"), str(BUILT / "site-packages"), str(ROOT)]
 logging.getLogger("sqlalchemy.engine").setLevel(logging.WARNING)
 
-import custom_components.ems_core  # noqa: E402, F401
+from custom_components.ems_core import coordinator  # noqa: E402
 
 from tests.support.jepx_server import JepxServer  # noqa: E402
 
@@ -50,6 +51,19 @@ async def tokyo(recorder_mock, hass, enable_custom_integrations, tmp_path):
     await hass.async_block_till_done()
     for entry in hass.config_entries.async_loaded_entries("ems_core"):
         await hass.config_entries.async_unload(entry.entry_id)
+
+
+@pytest.fixture(autouse=True)
+def plan_in_a_thread(request, monkeypatch):
+    """A planner process spends seconds on imports, so only the tests that ask for `planner_process` start one."""
+    if "planner_process" not in request.fixturenames:
+        runtime = coordinator.Runtime
+        monkeypatch.setattr(coordinator, "Runtime", lambda site, **keys: runtime(site, **keys | _IN_A_THREAD))
+
+
+@pytest.fixture
+def planner_process():
+    pass
 
 
 @pytest.fixture

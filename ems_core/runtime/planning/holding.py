@@ -5,11 +5,11 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo  # now, not on first use: importing it in a running site would stall the event loop
 
 from ems_core.contracts.builder import Block, Builder, Inputs, Rank
 from ems_core.contracts.command import Command, State
 from ems_core.contracts.device import Device
+from ems_core.contracts.modelling import pyo
 from ems_core.contracts.site import Site
 from ems_core.contracts.situation import Situation
 from ems_core.contracts.store import Store
