@@ -1,4 +1,4 @@
-"""The event loop's longest stall during solves, and memory over thirty days of faults.
+"""The event loop's longest stall during solves, and memory over sixty days of faults.
 
 Usage: bench_runtime.py [stall | memory]
 """
@@ -9,6 +9,7 @@ import os
 import sys
 import tempfile
 from pathlib import Path
+from statistics import linear_regression
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 sys.path.insert(0, str(Path(__file__).parents[2]))
@@ -20,7 +21,8 @@ from ems_core.runtime.tasks.interpreter import favour_event_loop
 from tests.support.plant import IMPORT_LIMIT_KW, MAX_C, hard_times, house
 from tests.support.stalls import StallWatch
 
-STALL_MS, MEMORY_MB, GROWTH, DAYS, PLANS = 50, 150, 1.05, 30, 10
+STALL_MS, PLANS = 50, 10
+MEMORY_MB, MB_A_DAY, DAYS, SETTLING_DAYS = 150, 0.02, 60, 20
 ROOF = {
     "horizon": "48h",
     "series.sun": {"type": "synthetic", "profile": "sun"},
@@ -67,17 +69,17 @@ def memory():
 
     def note():
         daily.append(psutil.Process().memory_info().rss / 1e6)
-        print(f"day {len(daily)}: {daily[-1]:.1f} MB", file=sys.stderr)
+        print(f"day {len(daily)}: {daily[-1]:.2f} MB", file=sys.stderr)
 
     with tempfile.TemporaryDirectory() as folder:
         worst = asyncio.run(hard_times(Path(folder), DAYS, note))
-    early, late = max(daily[5:10]), max(daily[-5:])
-    print(f"memory: {early:.1f} MB in days 6-10, {late:.1f} MB in days 26-30, at most {max(daily):.1f} MB")
+    growth = linear_regression(range(SETTLING_DAYS, DAYS), daily[SETTLING_DAYS:]).slope
+    print(f"memory: at most {max(daily):.1f} MB, growing by {growth:.3f} MB a day from day {SETTLING_DAYS + 1} on")
     print(f"warmest {worst['celsius']:.2f} °C (limit {MAX_C})")
     print(f"alerts seen: {', '.join(sorted(worst['alerts']))}")
     print(f"highest import {worst['import_kw']:.2f} kW (limit {IMPORT_LIMIT_KW})")
     within_limits = worst["celsius"] <= MAX_C and worst["import_kw"] <= IMPORT_LIMIT_KW
-    return max(daily) < MEMORY_MB and late < GROWTH * early and within_limits
+    return max(daily) < MEMORY_MB and growth < MB_A_DAY and within_limits
 
 
 if __name__ == "__main__":

@@ -217,7 +217,7 @@ async def test_a_device_is_renamed_and_removed(hass):
     }
 
 
-async def test_a_third_partys_device_gets_a_form_entities_and_a_driver(hass, tmp_path):
+async def test_a_third_partys_device_gets_a_form_entities_and_a_driver(hass, tmp_path, planner_process):
     await add_equipment(hass)
     hass.states.async_set("sensor.room", "68", {"unit_of_measurement": "°F"})
     driver = "version: 1\ntitle: Thermostat\ndevices: [room]\nentities: {target: {description: The target.}}\nmodes:\n"

@@ -44,7 +44,7 @@ async def test_entries_give_the_same_site_and_the_same_entities(hass, release, r
         assert lost(left["entities"], served) == []
 
 
-async def test_a_change_that_is_still_owed_is_undone_before_control_goes_on(hass, release, tmp_path):
+async def test_a_change_that_is_still_owed_is_undone_before_control_goes_on(hass, release, tmp_path, planner_process):
     def unpack():
         with zipfile.ZipFile(release / "home_assistant.zip") as archive:
             archive.extractall(tmp_path)

@@ -1,7 +1,6 @@
 """The history of alerts: when each began and ended."""
 
 import json
-from collections import deque
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import suppress
 from typing import Any
@@ -14,6 +13,7 @@ _SAME_WITHIN_S = 180
 """An alert that is back this soon, as after a restart or when a value hovers at a limit, goes on in the same row."""
 _FIRST_REPORT_S = 30  # at each start, a broker's sensors have no value until they next report
 _MOST = 500
+_COLUMNS = ("time", "kind", "subject", "ended", "urgent", "text_en", "text")
 _Row = dict[str, Any]
 
 
@@ -22,8 +22,6 @@ class AlertHistory:
         self._database = database
         self._latest: dict[str, _Row] = {}
         """By the alert's key."""
-        self._recent: deque[_Row] = deque(maxlen=_MOST)
-        """These may not have been saved yet."""
 
     async def open(self) -> None:
         for row in await self._database.query("SELECT * FROM alerts WHERE ended IS NULL ORDER BY time"):
@@ -46,16 +44,15 @@ class AlertHistory:
                 self._keep(row)
 
     def _keep(self, row: _Row) -> None:
-        self._database.add("alerts", *row.values())
-        if row not in self._recent:
-            self._recent.append(row)
+        self._database.add("alerts", *(row[column] for column in _COLUMNS))
 
     async def since(self, start: float, status: Status, language: str) -> list[dict[str, Any]]:
         """Those that lasted into the time from `start`, newest first."""
+        unsaved = [dict(zip(_COLUMNS, row, strict=True)) for row in self._database.unsaved("alerts")]
         saved = await self._database.query(
             "SELECT * FROM alerts WHERE ended IS NULL OR ended >= ? ORDER BY time DESC LIMIT ?", start, _MOST
         )
-        rows = {(row["time"], row["kind"], row["subject"]): row for row in (*map(dict, saved), *self._recent)}
+        rows = {(row["time"], row["kind"], row["subject"]): row for row in (*map(dict, saved), *unsaved)}
         return [
             {
                 "began": status.moment(row["time"]),
@@ -75,7 +72,6 @@ def _was_only_late(row: _Row) -> bool:
 
 
 def _row(alert: Alert, now: int) -> _Row:
-    """In the order of the table's columns."""
     return {
         "time": now,
         "kind": alert.kind,

@@ -54,6 +54,10 @@ class Database:
         """Queue a row for the next `save`."""
         self._waiting.append((table, row))
 
+    def unsaved(self, table: str) -> list[Sequence[object]]:
+        """The rows that are queued, oldest first."""
+        return [row for name, row in self._waiting if name == table]
+
     async def save(self, state: dict[str, Any], now: float) -> None:
         """Write the state and all that is queued, together or not at all."""
         rows, text = list(self._waiting), json.dumps(state)

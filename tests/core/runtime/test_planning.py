@@ -1,4 +1,6 @@
 import asyncio
+import subprocess
+import sys
 import threading
 import time
 from typing import ClassVar
@@ -208,3 +210,18 @@ async def test_a_car_that_is_plugged_in_is_planned_for_at_once():
         assert rig.status.plan.made_at == START + 3 * MINUTE
         assert plant.settings["select.mode"] == "charge"
         assert 2 < plant.battery_kw <= 3
+
+
+def test_a_runtime_that_plans_in_a_process_keeps_the_solver_out_of_its_own():
+    script = """
+import asyncio, sys
+from ems_core import Runtime, load_site
+async def main():
+    async with Runtime(load_site("configs/home.yaml"), simulated=True, planner_process=True) as runtime:
+        assert (await runtime.replan()).plan
+asyncio.run(main())
+print(*sys.modules)
+"""
+    modules = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True).stdout.split()
+    assert "ems_core" in modules
+    assert not {"pyomo", "highspy"} & set(modules)
