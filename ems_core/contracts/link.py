@@ -116,6 +116,10 @@ class Summary:
     """The overrides that can be asked for, likewise."""
     language: str = "en"
     """The language of its sentences, for a link's own words."""
+    would_have_saved: float | None = None
+    """The estimate for the time spent in `observe`."""
+    spent: float | None = None
+    """The cost of energy so far, less what export has earned."""
 
 
 class Connection(ABC):

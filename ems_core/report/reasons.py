@@ -9,6 +9,7 @@ from typing import Any
 from ems_core.text import Text
 
 _MOST, _LEAST_SHARE = 2, 0.2  # of a run's energy, for a second reason to be worth reading
+_SAME_PRICE = 0.05  # a narrower range is shown as its middle
 
 
 @dataclass(frozen=True)
@@ -17,7 +18,10 @@ class _Range:
     high: float
 
     def __format__(self, spec: str) -> str:
-        low, high = (Text(f"{{it:{spec}}}")(it=each).render() for each in (self.low, self.high))
+        middle = (self.low + self.high) / 2
+        is_one_price = spec.endswith("g") and self.high - self.low <= _SAME_PRICE * abs(middle)
+        ends = (middle, middle) if is_one_price else (self.low, self.high)
+        low, high = (Text(f"{{it:{spec}}}")(it=each).render() for each in ends)
         return low if low == high else f"{low.removesuffix('%')}{' – ' if self.low < 0 else '–'}{high}"
 
 
@@ -43,7 +47,7 @@ def merged(reasons: Sequence[Text]) -> Text:
 
 
 def main_reasons(reasons: Sequence[Text], weights: Sequence[float], language: str) -> str:
-    """Those that account for most of the weight, in the order in which they first apply."""
+    """Those that account for most of the weight, a line each, in the order in which they first apply."""
     kinds: dict[Hashable, list[Text]] = defaultdict(list)
     totals: dict[Hashable, float] = defaultdict(float)
     for reason, weight in zip(reasons, weights, strict=True):
@@ -51,4 +55,4 @@ def main_reasons(reasons: Sequence[Text], weights: Sequence[float], language: st
         totals[kind_of(reason)] += weight
     ranked = sorted(totals, key=totals.__getitem__, reverse=True)[:_MOST]
     chosen = ranked[:1] + [kind for kind in ranked[1:] if totals[kind] > _LEAST_SHARE * sum(weights)]
-    return " ".join(merged(alike).render(language) for kind, alike in kinds.items() if kind in chosen)
+    return "\n".join(merged(alike).render(language) for kind, alike in kinds.items() if kind in chosen)

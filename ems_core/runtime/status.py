@@ -286,6 +286,8 @@ class Status:
             overrides=[self.override_json(each, language) for each in self.overrides],
             offers=self._offers_json(language),
             language=language,
+            would_have_saved=round(self.would_have_saved, 2),
+            spent=round(self.spent, 2),
         )
 
 

@@ -124,6 +124,10 @@ config_subentries:
       reconfigure_successful: *saved
 
 selector:
+  period:
+    options:
+      day: [Day, 日]
+      month: [Month, 月]
   pinned:
     options:
       all: [All of them, すべて]
@@ -235,6 +239,7 @@ entity:
     loaded_at: {name: [Loaded, 運転を予約]}
   datetime:
     finish_by: {name: [Finish by, 終了期限]}
+    away_until: {name: [Away until, 帰宅予定]}
     next_departure: {name: [Next departure, 次の出発]}
   number:
     add_kwh: {name: [Energy to add, 充電する電力量]}
@@ -292,6 +297,18 @@ services:
       config_entry_id: &site
         name: [Site, サイト]
         description: [Needed only if there are several., サイトが複数ある場合に指定します。]
+  get_day:
+    name: [Get what happened, 実績を取得]
+    description: ["Returns each device's runs and energy on a day, beside what was planned.", その日の各機器の運転と電力量を、計画と並べて返します。]
+    fields:
+      date: {name: [Day, 日付], description: [By default today., 省略すると今日です。]}
+      config_entry_id: *site
+  get_savings:
+    name: [Get the savings, 節約額を取得]
+    description: ["Returns energy, cost and savings for each day or month, newest first.", 日別または月別の電力量、費用、節約額を新しい順に返します。]
+    fields:
+      by: {name: [By, 単位], description: [The period of each row., 各行の期間。]}
+      config_entry_id: *site
   replan:
     name: [Plan again, 再計画]
     description: [Makes a new plan now and returns it., 今すぐ計画し直し、その計画を返します。]

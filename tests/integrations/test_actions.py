@@ -196,7 +196,8 @@ async def test_the_batteries_are_filled_for_a_storm_until_it_is_called_off(hass)
     await add_equipment(hass)
     await add_site(hass, HOUSE, BATTERY)
     window = {"from": str(dt_util.now() + timedelta(hours=8)), "until": str(dt_util.now() + timedelta(hours=20))}
-    made = await call(hass, "override", action="storm", charge=90, **window)
+    request = window | {"action": "storm", "charge": 90}
+    made = await hass.services.async_call(DOMAIN, "override", request, blocking=True, return_response=True)
     assert (await call(hass, "get_plan"))["steps"][-1]["devices"]["Battery"]["energy_kwh"] >= 8.9
     await hass.services.async_call(DOMAIN, "cancel_override", {"id": made["id"]}, blocking=True)
     assert (await call(hass, "get_plan"))["steps"][-1]["devices"]["Battery"]["energy_kwh"] < 8.9
@@ -214,3 +215,16 @@ async def test_tariffs_are_ranked_on_the_recorded_history(hass):
     assert result["tariffs"][1]["unmanaged"]["cost"] == 24 * 30
     with pytest.raises(ServiceValidationError, match="Did you mean 'tepco_juryo_b'"):
         await call(hass, "compare_tariffs", presets=["tepco_juryo"], **days)
+
+
+async def test_an_absence_is_set_by_its_entity_and_the_past_is_read_by_actions(hass):
+    await add_equipment(hass)
+    await record_hours(hass, "sensor.meter", 2, lambda _: 1.0)
+    entry, back = await add_site(hass, METERED, BATTERY), dt_util.utcnow().replace(microsecond=0) + timedelta(days=2)
+    entity = {"entity_id": "datetime.home_away_until"}
+    await hass.services.async_call("datetime", "set_value", entity | {"datetime": back}, blocking=True)
+    assert hass.states.get("datetime.home_away_until").state == back.isoformat()
+    assert [it.action for it in entry.runtime_data.data.overrides] == ["away"]
+    assert (await call(hass, "get_day"))["planned"]["devices"][0]["name"] == "Battery"
+    assert (await call(hass, "get_day", date="2020-01-01"))["happened"] is None
+    assert await call(hass, "get_savings", by="month") == {"periods": await entry.runtime_data.runtime.savings("month")}

@@ -64,8 +64,9 @@ export function overrideList(kit, status, cancel) {
   return status.overrides.map((each) => {
     const times = { start: kit.when(each.from, status.time), end: kit.when(each.until, status.time) };
     const money = `${kit.money(Math.abs(each.cost))} ${status.currency}`;
+    const isDue = each.device && status.offers.some((offer) => offer.device === each.device && offer.action === each.action && offer.is_deadline);
     const notes = [
-      say(each.active ? "until {end}" : "from {start} until {end}", times),
+      isDue && each.active ? times.end : say(each.active ? "until {end}" : "from {start} until {end}", times),
       each.soc != null && `${kit.number(100 * each.soc, 0)}%`,
       each.cost != null && say(each.cost < 0 ? "saves about {money}" : "costs about {money} more", { money }),
       status.mode !== "control" && say("not sent"),

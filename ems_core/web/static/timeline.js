@@ -78,7 +78,8 @@ export function timeline(kit, overview, { hours = 24, overrides = [], planned = 
     return { first_step: first, steps, flow: "away", what: kit.say("Outage") };
   });
   const outage = runs.length > 0 && band(kit, frame, { name: kit.say("Outage"), colour: "#d44034", runs }, "", []);
-  return kit.element("div", "timeline", outage, bands, priceBand(kit, frame, overview), timeAxis(kit, frame));
+  const key = kit.element("p", "key soft", `${ARROWS.draws} ${kit.say("takes power")}  ${ARROWS.supplies} ${kit.say("gives power")}`);
+  return kit.element("div", "timeline", bands.length > 0 && key, outage, bands, priceBand(kit, frame, overview), timeAxis(kit, frame));
 }
 
 function listed(kit, frame, device) {

@@ -47,6 +47,8 @@ _OVERRIDE = _SITE.extend(
         probatio.Optional("charge"): _PER_CENT,
     }
 )
+_DAY = _SITE.extend({probatio.Optional("date"): cv.date})
+_SAVINGS = _SITE.extend({probatio.Optional("by", default="day"): probatio.In(["day", "month"])})
 _CANCEL = _SITE.extend({probatio.Optional("id"): cv.string, probatio.Optional("device"): cv.string})
 _PEAK = _SITE.extend({probatio.Required("kw"): _NUMBER, probatio.Optional("month"): cv.string})
 _FIT = probatio.Schema(
@@ -62,6 +64,8 @@ _FIT = probatio.Schema(
 def async_setup_services(hass: HomeAssistant) -> None:
     only, optional = SupportsResponse.ONLY, SupportsResponse.OPTIONAL
     hass.services.async_register(DOMAIN, "get_plan", _get_plan, _SITE, only)
+    hass.services.async_register(DOMAIN, "get_day", _get_day, _DAY, only)
+    hass.services.async_register(DOMAIN, "get_savings", _get_savings, _SAVINGS, only)
     hass.services.async_register(DOMAIN, "replan", _replan, _SITE, optional)
     hass.services.async_register(DOMAIN, "override", _override, _OVERRIDE, optional)
     hass.services.async_register(DOMAIN, "cancel_override", _cancel_override, _CANCEL)
@@ -101,6 +105,19 @@ def _plan(coordinator: SiteCoordinator) -> dict[str, Any]:
 
 async def _get_plan(call: ServiceCall) -> dict[str, Any]:
     return _plan(_site_of(call))
+
+
+async def _get_day(call: ServiceCall) -> dict[str, Any]:
+    coordinator, day = _site_of(call), call.data.get("date")
+    with explained(coordinator.language):
+        found = await coordinator.runtime.day(day and day.isoformat(), coordinator.language)
+    return {key: value for key, value in found.items() if key != "figure"}
+
+
+async def _get_savings(call: ServiceCall) -> dict[str, Any]:
+    coordinator = _site_of(call)
+    with explained(coordinator.language):
+        return {"periods": await coordinator.runtime.savings(call.data["by"])}
 
 
 async def _replan(call: ServiceCall) -> dict[str, Any] | None:

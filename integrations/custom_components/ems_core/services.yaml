@@ -4,6 +4,20 @@ get_plan:
       selector:
         config_entry: {integration: ems_core}
 
+get_day:
+  fields:
+    date:
+      selector: {date: }
+    config_entry_id: *site
+
+get_savings:
+  fields:
+    by:
+      default: day
+      selector:
+        select: {options: [day, month], translation_key: period}
+    config_entry_id: *site
+
 replan:
   fields:
     config_entry_id: *site

@@ -25,6 +25,10 @@ def config(base_topic: str, summary: Summary) -> dict[str, Any]:
     entities = {
         "mode": _entity(Text("Mode"), "mode", platform="select", options=MODES, command_topic=f"{base_topic}/mode/set"),
         "savings": _entity(Text("Savings"), "savings", state_class="total", **money),
+        "would_have_saved": _entity(
+            Text("Would have saved (estimate)"), "would_have_saved", state_class="total", **money
+        ),
+        "spent": _entity(Text("Energy cost"), "spent", state_class="total", **money),
         "expected_cost": _entity(Text("Expected cost"), "expected_cost", **money),
         "price": _entity(Text("Price"), "price", suggested_display_precision=2, **price),
         "planned_at": _entity(Text("Planned at"), "planned_at", device_class="timestamp", entity_category="diagnostic"),
@@ -81,6 +85,8 @@ def state(summary: Summary) -> dict[str, Any]:
     return {
         "mode": summary.mode,
         "savings": _rounded(summary.savings),
+        "would_have_saved": _rounded(summary.would_have_saved),
+        "spent": _rounded(summary.spent),
         "expected_cost": _rounded(summary.expected_cost),
         "price": _rounded(summary.price),
         "planned_at": None if summary.planned_at is None else _iso(summary.planned_at),

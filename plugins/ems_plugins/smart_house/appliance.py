@@ -47,7 +47,7 @@ _WAITING = Text("Waiting for a cheaper time in its window.")
 _IDLE = Text("Off: no run is due.")
 _UNLOADED = Text("Free to use: it has not been loaded.")
 _RATIONED = Text("Off, to save stored energy while there is no grid.")
-_FINISHING = Text("Running: once started, it is not interrupted.")
+_FINISHING = Text("Finishing its run.")
 _BY_HAND = Text("Started by hand, and left to finish.")
 _HELD_ON = Text("Running, to keep to its least run and most starts.")
 _LAST_CHANCE = Text("Running, so as to finish within its window.")
@@ -110,7 +110,7 @@ class Appliance(ApplianceSettings):
         if work < (1e-7 if self.split else 0.5):
             if situation.islanded and not jobs[0].started:
                 return Command("off", {"rationed": 1.0}, _RATIONED)
-            return Command("off", {}, _WAITING)
+            return Command("off", {}, _FINISHING if self.on_demand and jobs[0].started else _WAITING)
         until = max(step.start, jobs[0].opens) + work * step.step
         price = float(min(plan.marginal["electricity"][0], situation.prices.buy[0]))
         return Command("on", {"until": until} if self.split and work < 1 - 1e-7 else {}, _RUNNING(price=price))

@@ -41,7 +41,7 @@ _QUIET_S = 7200.0  # of heating, for a coarse level to move by a step; a tempera
 _TINY = 1e-6
 
 _BY_ITSELF = Text("Left to its own thermostat.")
-_HEATING = Text("Heating: a kWh of heat costs {price:.3g}, and the tank is at {fill:.0%}.")
+_HEATING = Text("Heating: a kWh of heat costs {price:.3g}.")
 _WAITING = Text("Waiting: the tank is at {fill:.0%}, and reheats at once under {least:.0%}.")
 _RATIONED = Text("Off, to save stored energy while there is no grid.")
 _LOW = Text("Heating: the tank is down to {fill:.0%}.")
@@ -90,7 +90,7 @@ class WaterHeater(WaterHeaterSettings):
             values["until"] = situation.now + seconds
         price = float(min(plan.marginal["electricity"][0], situation.prices.buy[0])) / cop  # more is a penalty
         is_full_heat = plan["full_kwh"][: _run_steps(plan)].any()
-        return Command("on", values, FULL_HEAT if is_full_heat else _HEATING(price=price, fill=fill))
+        return Command("on", values, FULL_HEAT if is_full_heat else _HEATING(price=price))
 
     def _worth_running(self, state: State, plan: DevicePlan, situation: Situation, cop: float) -> float:
         """The seconds to run in this step: no run so short that it only wears the heater, and no pause within one."""

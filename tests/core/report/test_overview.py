@@ -18,8 +18,9 @@ SET, REST, AHEAD = Text("Set to {c:.1f} °C at {fill:.0%}."), Text("Resting."), 
 def test_reasons_of_one_kind_are_merged_and_a_slight_one_is_left_out():
     ahead = [AHEAD(doing=Text("Heat"), price=price) for price in (-2.0, 1500.0)]
     reasons = [REST, SET(c=18, fill=0.2), *ahead, SET(c=20, fill=0.5)]
-    assert main_reasons(reasons, [0.1, 1, 2, 2, 1], "en") == "Set to 18.0–20.0 °C at 20–50%. Heat at -2 – 1,500."
+    assert main_reasons(reasons, [0.1, 1, 2, 2, 1], "en") == "Set to 18.0–20.0 °C at 20–50%.\nHeat at -2 – 1,500."
     assert main_reasons(reasons, [0.1, 9, 0.5, 0.5, 9], "en") == "Set to 18.0–20.0 °C at 20–50%."
+    assert main_reasons([AHEAD(doing="Heat", price=it) for it in (26.0, 26.6)], [1, 1], "en") == "Heat at 26.3."
 
 
 def test_the_printed_plan_gives_a_row_to_each_reason_of_one_mode():

@@ -47,6 +47,7 @@ async def test_it_shows_the_site_follows_it_live_and_switches_its_mode(browser):
         await expect(page.locator("#price")).to_contain_text("10.0")
         await expect(page.locator("[data-band=battery] .run.draws").first).to_contain_text("Charge")
         await expect(page.locator("#runs tbody tr", has_text="battery").first).to_contain_text("costs")
+        await expect(page.locator("#timeline .key")).to_have_text("▲ takes power ▼ gives power")
         await expect(page.locator("#flow")).to_contain_text(MARKUP)
         sent = await page.evaluate("performance.getEntries().reduce((sum, it) => sum + (it.transferSize ?? 0), 0)")
         assert 10_000 < sent < 300_000
