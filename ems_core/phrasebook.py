@@ -61,6 +61,7 @@ class _Entry:
         words = re.findall("[A-Za-z]+", " ".join(self.literals))
         self.is_slight = len(words) < 2 or len("".join(words)) < 7
         """Too short to be sure of, like `{count} rows`: it might be the end of some other sentence."""
+        self.adds_clause = bool(re.match(r"{\w+}[,;.] ", english))
         self.needs_context = bool(re.fullmatch(r"\w+|{\w+} \w+ {\w+}", english))
         """A single word, or one between two fields: it might be part of somebody's name for a thing."""
 
@@ -107,6 +108,7 @@ class _Line:
         *found, stop = match.groups()
         names = [name for _, name, _, _ in entry.parts if name is not None]
         explained, values = sum(map(len, entry.literals)) + 0.05 * text.startswith(entry.parts[0][0]), {}
+        explained += 1e-5 * len(text) * entry.adds_clause  # to the whole sentence, rather than to its last field
         for name, value in zip(names, found, strict=True):
             inner = self.read(value, True) if PHRASE_FIELD.fullmatch(name) else _Reading(0, value)
             if entry.is_slight and not inner.explained and _NO_VALUE.search(re.sub("'.*?'", "", value)):
@@ -128,8 +130,9 @@ class _Line:
 
 @cache
 def _entries(language: str) -> list[_Entry]:
-    worded = (pair for pair in CATALOGUES[language].items() if "\n" not in pair[0] and pair[0].strip(" .,;:"))
-    return [entry for entry in (_Entry(*pair) for pair in worded) if "".join(entry.literals).strip()]
+    """A template of nothing but punctuation and plain fields would match anything."""
+    telling = (pair for pair in CATALOGUES[language].items() if re.search(r"[\w%]", re.sub(r"{\w+}", "", pair[0])))
+    return [_Entry(english, own) for english, own in telling if "\n" not in english]
 
 
 def _translated_line(line: str, language: str, is_phrase: bool) -> str:

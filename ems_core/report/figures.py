@@ -17,11 +17,20 @@ from ems_core.text import Text
 _BUY_COLOUR, _SELL_COLOUR, _LIMIT_COLOUR = "#c2459f", "#5d7f96", "#d44034"
 # With the colours, these tell the devices apart.
 _PATTERNS = ("", "/", ".", "\\", "x", "|", "+", "-")
-_SYMBOLS = ("circle", "square", "diamond", "triangle-up", "cross", "triangle-down", "star", "x")
+_SYMBOLS = {
+    "circle": "●",
+    "square": "■",
+    "diamond": "◆",
+    "triangle-up": "▲",
+    "cross": "✚",
+    "triangle-down": "▼",
+    "star": "★",
+    "x": "×",
+}
 _MARKERS = 8
 
 _BUY, _SELL = Text("Buying price"), Text("Selling price")
-_ESTIMATE = Text("Buying price, estimated")
+_ESTIMATE = Text("Estimated price")
 _PRICES = Text("Price, {currency}/kWh")
 _POWER = Text("Power, kW: used above, supplied below")
 _FORESEEN = Text("Power, kW: as it was, and as forecast (dotted)")
@@ -103,6 +112,7 @@ class _Chart:
                 line = self.panels.reached(np.nan, planned.levels[name].values, color=colour, dash="dot", width=1.5)
                 self.panels.add(panel, name, line | {"hovertemplate": f"%{{y}} ({_PLANNED.render(self._language)})"})
             self._limits(panel, name, level)
+            self.panels.key(panel, name, _SYMBOLS[self._symbol(name)], colour)
 
     def _panel_of(self, level: Level) -> str:
         """A freezer and a room on one scale would each be a flat line."""
@@ -113,8 +123,11 @@ class _Chart:
         mean = float(np.nanmean(level.values))
         return _TEMPERATURES.render(self._language) + " " * ((mean > 10) + (mean > 35))
 
+    def _symbol(self, name: str) -> str:
+        return list(_SYMBOLS)[self._places[name]]
+
     def _marked(self, name: str) -> dict[str, Any]:
-        marker = {"symbol": _SYMBOLS[self._places[name]], "size": 8, "maxdisplayed": _MARKERS}
+        marker = {"symbol": self._symbol(name), "size": 8, "maxdisplayed": _MARKERS}
         return {"mode": "lines+markers", "marker": marker}
 
     def _limits(self, panel: str, name: str, level: Level) -> None:
@@ -181,10 +194,12 @@ def bill_figure(runs: Mapping[str, "Run"], currency: str) -> Figure:
         "x": totals,
         "text": [f"{total:,.0f}" if abs(total) >= 1000 else f"{total:,.2f}" for total in totals],
         "marker": {"color": ["#2fa37c"] + ["#8d99a6"] * (len(runs) - 1)},
+        "textposition": "outside",
+        "cliponaxis": False,
         "hoverinfo": "skip",
     }
     axes = {
         "xaxis": {"title": {"text": plot_text(f"Net cost, {currency}")}},
         "yaxis": {"autorange": "reversed", "ticksuffix": " "},
     }
-    return {"data": [bars], "layout": {"height": 90 + 38 * len(runs), "margin": {"t": 10}, **axes}}
+    return {"data": [bars], "layout": {"height": 90 + 38 * len(runs), "margin": {"t": 10, "r": 56}, **axes}}

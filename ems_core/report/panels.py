@@ -26,6 +26,7 @@ class Panels:
         self._x: dict[str, Any] = {"x0": self.edges[0], "dx": 1000 * timeline.step} if even else {"x": self.edges}
         self._panels: dict[str, list[dict[str, Any]]] = {}
         self._rows: dict[str, int] = {}
+        self._keys: dict[str, str] = {}
         self._listed: set[str] = set()
         self._shapes: list[dict[str, Any]] = []
 
@@ -36,6 +37,12 @@ class Panels:
         own = {"type": "scatter", "mode": "lines", "name": name, "legendgroup": name, "showlegend": listed}
         self._panels.setdefault(panel, []).append(own | trace)
         self._rows[panel] = max(rows, self._rows.get(panel, 0))
+
+    def key(self, panel: str, name: str, sign: str, colour: str) -> None:
+        """Name a line's marker after the panel's title, since the legend shows the device's flow instead."""
+        self._keys[panel] = (
+            self._keys.get(panel, "") + f'  <span style="color:{colour}">{sign}</span> {plot_text(name)}'
+        )
 
     def held(self, values: Array, **line: Any) -> dict[str, Any]:
         """A line of values that each hold over a step."""
@@ -73,6 +80,8 @@ class Panels:
             bottom = max(top - _ROW_PX * self._rows[title] / height, 0.0)
             layout[f"yaxis{axis}"] = {"domain": [bottom, top], "fixedrange": True}
             place = {"xref": "paper", "yref": "paper", "x": 0, "y": top, "xanchor": "left", "yanchor": "bottom"}
-            titles.append({"text": f"<b>{plot_text(title)}</b>", "showarrow": False, **place})
+            titles.append(
+                {"text": f"<b>{plot_text(title)}</b>{self._keys.get(title, '')}", "showarrow": False, **place}
+            )
             data += [trace | {"yaxis": f"y{axis}"} for trace in traces]
         return {"data": data, "layout": layout | {"annotations": titles}}

@@ -19,7 +19,7 @@ _PARTS = {
     "demand": "Demand charge",
 }
 _FORECASTS = {"auto": "forecasts as known at the time", "perfect": "perfect forecasts", "noisy": "noisy forecasts"}
-_LEFT = Text("{name}: kWh left at the end, worth {price:,.4g} each")
+_GAINED = Text("{name}: change in stored kWh, worth {price:,.4g} each")
 _OF_DEVICE = Text("{name}: {label}")
 
 
@@ -40,20 +40,20 @@ def bill_table(comparison: Comparison) -> tuple[list[str], list[list[str | Text]
         ]
         for part in (*parts, "total")
     ]
-    if stores := list(comparison.run.stored):
+    if stores := comparison.run.stored:
         used = [round(run.net_cost - run.cost["total"], digits) for run in runs.values()]
         for label, sign in (("Plus stored energy used up", 1), ("Less stored energy gained", -1)):
             if any(sign * value > 0 for value in used):
                 rows.append([Text(label), *(f"{abs(it):,.{digits}f}" if sign * it > 0 else "–" for it in used)])
         rows.append([Text("Net cost"), *(f"{run.net_cost:z,.{digits}f}" for run in runs.values())])
-    for name in stores:
-        left = (f"{run.stored[name]['end_kwh']:z,.2f}" if name in run.stored else "–" for run in runs.values())
-        rows.append([_LEFT(name=name, price=comparison.run.stored[name]["per_kwh"]), *left])
+    for name, store in stores.items():
+        own = (run.stored.get(name) for run in runs.values())
+        gains = (f"{it['end_kwh'] - it['start_kwh']:+z,.2f}" if it else "–" for it in own)
+        rows.append([_GAINED(name=name, price=store["per_kwh"]), *gains])
     for name, measure in comparison.run.service.totals:
-        totals = [run.service.totals.get((name, measure)) for run in runs.values()]
-        rows.append(
-            [_OF_DEVICE(name=name, label=measure.label), *("–" if total is None else shown(total) for total in totals)]
-        )
+        if any(totals := [run.service.totals.get((name, measure)) for run in runs.values()]):
+            cells = ("–" if total is None else shown(total) for total in totals)
+            rows.append([_OF_DEVICE(name=name, label=measure.label), *cells])
     for label, key, form in (
         ("Bought, kWh", "import_kwh", ",.1f"),
         ("Sold, kWh", "export_kwh", ",.1f"),

@@ -142,7 +142,7 @@ class RuntimeSettings(Settings):
     webhooks: dict[str, Webhook] = Field(default_factory=dict)
     """Where urgent alerts are posted, by name."""
     language: str = Field("en", pattern=r"^[a-z]{2,3}([-_][A-Za-z0-9]+)?$")
-    """The language of the reasons and alerts that links and webhooks carry."""
+    """The language of what links and webhooks carry. If it is given, the `ems` command follows it too."""
     guard_every: Duration = Field(10.0, ge=0.1, le=1800)
     """How often readings and limits are checked between plans."""
     headroom: float = Field(0.05, ge=0, le=0.5)

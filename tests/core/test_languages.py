@@ -91,6 +91,11 @@ def test_a_preset_s_words_are_translated(name):
             "x: Choose from: Hold, Charge now. Map it under `values`.",
             "x: Hold, Charge now から選んでください。`values` で対応付けてください。",
         ),
+        (
+            "mpc saves 9 JPY against the best timer (a), but with drawbacks (a: starts rise from 2 to 3).",
+            "計画運転は、最適なタイマー設定（a）より 9 JPY 安くなります。"
+            "ただし不利な点があります（a の起動回数が 2 から 3 に増えます）。",
+        ),
         ("the pump broke in the night, at 3 rows of {x}", "the pump broke in the night, at 3 rows of {x}"),
         ("Our cloud is down. Check the path.", "Our cloud is down. パスを確認してください。"),
     ],

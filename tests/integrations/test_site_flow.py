@@ -276,6 +276,13 @@ async def test_a_bad_site_file_is_explained_and_not_lost(hass, text, why):
     assert person.shown["text"] == text
 
 
+async def test_a_mistake_is_explained_in_home_assistant_s_language(hass):
+    await hass.config.async_update(language="ja")
+    person = await Person.set_up(hass, "site_file")
+    refusal = await person.refused(text=SITE_FILE.replace("capacity_kwh", "capacity"))
+    assert "12 行目: devices.battery.capacity: 不明なキーです。" in refusal
+
+
 async def test_an_export_runs_outside_and_comes_back_the_same(hass):
     await add_equipment(hass)
     entry = await add_site(hass, HOUSE, BATTERY)

@@ -103,23 +103,22 @@ def _found(node):
         yield from _found(child)
 
 
-def _said(script):
-    """What a script passes to `say`: one template, or a choice of two."""
-    calls = re.findall(r'say\((?:"([^"]+)"|[^"()]*\? "([^"]+)" : "([^"]+)")', script)
-    return [words for call in calls for words in call if words]
+def _sources(pattern):
+    paths = sorted(path for folder in SOURCES for path in folder.rglob(pattern))
+    return [(path.relative_to(ROOT).as_posix(), path.read_text("utf-8")) for path in paths]
+
+
+def script_sentences():
+    """What the scripts pass to `say`: one template, or a choice of two."""
+    call = re.compile(r'say\((?:"([^"]+)"|[^"()]*\? "([^"]+)" : "([^"]+)")')
+    return [(file, 0, it, True) for file, text in _sources("*.js") for said in call.findall(text) for it in said if it]
 
 
 @cache
 def sentences():
     """(file, line, template, whether the catalogue must spell its fields just so)."""
-    found = []
-    for path in sorted(path for folder in SOURCES for path in folder.rglob("*") if path.suffix in (".py", ".js")):
-        file, text = path.relative_to(ROOT).as_posix(), path.read_text("utf-8")
-        if path.suffix == ".js":
-            found += [(file, 0, words, True) for words in _said(text)]
-        elif not _ENGLISH_FILES.fullmatch(file):
-            found += [(file, *each) for each in _found(parsed(text))]
-    return found
+    modules = [(file, parsed(text)) for file, text in _sources("*.py") if not _ENGLISH_FILES.fullmatch(file)]
+    return [(file, *each) for file, module in modules for each in _found(module)] + script_sentences()
 
 
 def missing(catalogue):

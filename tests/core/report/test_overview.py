@@ -26,7 +26,7 @@ def test_reasons_of_one_kind_are_merged_and_a_slight_one_is_left_out():
 def test_the_printed_plan_gives_a_row_to_each_reason_of_one_mode():
     arguments = ["plan", "configs/heated_home.yaml", "--set", "horizon=24h"]
     rows = CliRunner().invoke(build_app(installed()), arguments, env={"COLUMNS": "200"}).stdout.splitlines()
-    assert len({row.split("   ")[-1].split()[0] for row in rows if " heat  " in row}) > 1
+    assert len({row.split("   ")[-1].split()[0] for row in rows if " Heat  " in row}) > 1
 
 
 def lab(colour):

@@ -3,7 +3,7 @@ import shutil
 import pytest
 
 from ems_core import load_site, simulate_and_print
-from tests.support.sites import read_steps
+from tests.support.sites import LOSSLESS, make_site, read_steps
 
 HOSTILE = "=<img src=x onerror=alert(1)></script>%{y}"
 
@@ -37,3 +37,15 @@ def test_the_report_draws_offline_and_names_stay_text(tmp_path):
         assert "Share captured" in page.inner_text("main")
         assert "Forecast error" in page.inner_text("main")
     assert trouble == []
+
+
+def test_the_report_lists_no_forecast_of_the_meter_and_no_negative_energy_used_up(tmp_path):
+    grid = {"type": "grid", "metered_import": "bought", "metered_export": "sold"}
+    devices = {"grid": grid, "house": {"type": "load", "power": "load"}, "battery": LOSSLESS | {"initial_soc": 0}}
+    series = {"load": [1, 2] * 24, "bought": [1, 2] * 24, "sold": [0, 1] * 24}
+    site = make_site(devices | {"roof": {"type": "pv", "power": 3}}, series, controller="mpc", horizon="4h")
+    simulate_and_print(site, tmp_path)
+    page = (tmp_path / "report.html").read_text("utf-8").partition("</main>")[0]
+    assert [name for name in series if f"<td>{name}</td>" in page] == ["load"]
+    assert "Less stored energy gained" in page
+    assert "Plus stored energy used up" not in page

@@ -12,6 +12,7 @@ from ems_core.web.access import Access
 from ems_core.web.metrics import metrics
 from ems_core.web.server import build_app, serving
 from tests.support.plant import MINUTE, Rig, house
+from tests.support.sentences import script_sentences
 
 TOKEN = "a-token-for-tests-only"
 PRIVATE = ["/api/status", "/api/events", "/api/plan", "/api/figure", "/api/history", "/metrics"]
@@ -42,6 +43,16 @@ async def test_status_plan_and_history_in_both_languages(rig, client):
     assert len((await (await client.get("/api/history?hours=1")).json())["steps"]) == 1
     await client.post("/api/mode", json={"mode": "off"})
     assert (await client.get("/api/plan")).status == 404
+
+
+async def test_an_error_comes_in_the_language_asked_for_and_the_page_gets_only_its_own_words(client):
+    refused = await client.post("/api/mode?lang=ja", json={"mode": "fast"})
+    assert (
+        "「fast」はモードではありません。control, observe, off から選んでください。" in (await refused.json())["error"]
+    )
+    words = (await (await client.get("/words.json?lang=ja")).json())["words"]
+    assert {it for file, _, it, _ in script_sentences() if "/static/" in file} <= words.keys()
+    assert len(json.dumps(words, ensure_ascii=False).encode()) < 12_000
 
 
 async def test_a_switch_of_mode_reaches_the_equipment_and_the_stream(rig, client):
