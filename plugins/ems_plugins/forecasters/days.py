@@ -13,6 +13,7 @@ from ems_core import Array, Evidence, Timeline
 
 DAY = 86400
 DAYS_USED = 120  # more steadies the estimates, but costs time and reaches into other seasons
+_TABLE_DAYS = DAYS_USED + 8  # with the days of a horizon
 _MOST_STEPS = 12_000  # bounds a forecast's time on short steps
 
 _Result = TypeVar("_Result")
@@ -42,7 +43,7 @@ def recent(evidence: Evidence) -> Evidence:
     )
 
 
-@lru_cache(maxsize=8)
+@lru_cache(maxsize=2)
 def _cells(timeline: Timeline, by_the_sun: bool) -> tuple[NDArray[np.int64], bool]:
     """Each step's cell in a flattened table of days, and whether they follow each other without a change of clocks."""
     if by_the_sun:
@@ -76,9 +77,14 @@ class Days:
         return (table.ravel() if table.shape[1] == self.per_day else table.repeat(self.per_day))[self._places]
 
 
-@lru_cache(maxsize=8)
 def decay_weights(count: int, half_life: float) -> Array:
     """Exponential forgetting: w[d, e] = 0.5^((d − e) / half_life) for each day e before d, else 0."""
+    # One table serves every count, or a live site would keep a larger one for each new day of its history.
+    return _decay_table(max(count, _TABLE_DAYS), half_life)[:count, :count]
+
+
+@lru_cache(maxsize=8)
+def _decay_table(count: int, half_life: float) -> Array:
     age = np.arange(count)[:, None] - np.arange(count)
     return np.where(age > 0, 0.5 ** (np.abs(age) / half_life), 0.0)
 
