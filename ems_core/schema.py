@@ -49,7 +49,8 @@ def site_schema(registry: Registry) -> dict[str, Any]:
         if presets:
             choices.append({"type": "object", "properties": {"preset": {"enum": presets}}, "required": ["preset"]})
         definitions[family] = {"anyOf": [*choices, {"enum": list(kinds)}]}
-    definition(Site)["properties"]["runtime"] = references[RuntimeSettings, "validation"]
+    described = {"description": Site.model_fields["runtime"].description}
+    definition(Site)["properties"]["runtime"] = references[RuntimeSettings, "validation"] | described
     definition(Site)["properties"]["controller"]["default"] = standing_for(registry, "controllers", "default")
     _finish(definitions)
     return {"$schema": "https://json-schema.org/draft/2020-12/schema", **definition(Site), "$defs": definitions}

@@ -82,7 +82,7 @@ class Site(Settings):
     horizon: Duration = 48 * 3600.0
     """How far ahead each plan looks."""
     forecast_every: Duration | None = None
-    """How often forecasts are made afresh; by default 2h, or a twelfth of a short horizon. New prices also cause it."""
+    """How often forecasts are renewed, besides when prices arrive; by default 2h, or a twelfth of a short horizon."""
     period: Window | None = None
     """What `ems simulate` replays; by default, the time that all the files in use cover."""
     solver: Literal["highs", "glpk"] = "highs"
@@ -94,7 +94,7 @@ class Site(Settings):
     devices: dict[Name, Chosen[Device]] = Field(default_factory=dict, max_length=MAX_DEVICES)
     """What the site has, by name."""
     controller: Chosen[Controller] = Field(default_factory=lambda: _UNCHOSEN, validate_default=True)
-    """What decides."""
+    """The controller that decides what the devices do."""
     outages: tuple[Window, ...] = ()
     """When the grid is down in a replay."""
     outage_controller: Chosen[Controller] | None = None

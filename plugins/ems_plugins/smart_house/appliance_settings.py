@@ -43,7 +43,7 @@ class ApplianceSettings(Device):
     loaded_at: _Moments = ()
     """On demand, when it was loaded: a time, or a list for a replay. Home Assistant's button sets it."""
     finish_by: Moment | None = None
-    """On demand, when the last load before this time must be done, in place of `to`."""
+    """On demand, a deadline that replaces `to` for one run: the last that was loaded before it."""
     pause_at_plug: bool = False
     """On demand, a start by hand counts as loading, and the plug pauses it. The machine must resume by itself."""
     idle_kw: float | None = Field(None, ge=0)

@@ -108,7 +108,7 @@ class Sizing:
         days, best, lines = days_of(self.site.timeline()), self.best(), []
         if round(days) < YEAR_DAYS:
             lines.append(
-                f"the period is {days:.3g} days, shorter than a year: yearly figures are scaled up from it, "
+                f"the {days:.3g}-day period is shorter than a year: yearly figures are scaled up from it, "
                 "and miss the other seasons and their peaks"
             )
         if self.site.controller.hindsight or self.forecasts == "perfect":
