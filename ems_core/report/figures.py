@@ -16,7 +16,7 @@ from ems_core.text import Text
 
 _BUY_COLOUR, _SELL_COLOUR, _LIMIT_COLOUR = "#c2459f", "#5d7f96", "#d44034"
 # With the colours, these tell the devices apart.
-_PATTERNS = ("", "/", ".", "\\", "x", "|", "+", "-")
+_PATTERNS = (("", "#ffffff"), *((shape, ink) for ink in ("#ffffff", "#000000") for shape in "/.\\x|+-"))
 _SYMBOLS = {
     "circle": "●",
     "square": "■",
@@ -47,7 +47,7 @@ class _Chart:
     def __init__(self, course: Course, language: str) -> None:
         self._course, self._language, self.panels = course, language, Panels(course.timeline)
         self._colours = colours_of(course.site)
-        self._places = {name: index % len(_PATTERNS) for index, name in enumerate(course.site.devices)}
+        self._places = {name: index for index, name in enumerate(course.site.devices)}
         self.panels.shade(course.grid_down, _OUTAGE.render(language))
 
     def prices(self, band: tuple[Array, Array] | None = None) -> None:
@@ -76,11 +76,11 @@ class _Chart:
             )
             for name in order:
                 if np.abs(kw := part(np.nan_to_num(course.drawn_kw[name]), 0.0)).max() > 1e-3:
-                    colour = self._colours[name]
+                    colour, (shape, ink) = self._colours[name], _PATTERNS[self._places[name] % len(_PATTERNS)]
                     pattern = {
-                        "shape": _PATTERNS[self._places[name]],
+                        "shape": shape,
                         "bgcolor": colour,
-                        "fgcolor": "#ffffff",
+                        "fgcolor": ink,
                         "fgopacity": 0.45,
                         "size": 7,
                         "solidity": 0.2,
@@ -124,7 +124,7 @@ class _Chart:
         return _TEMPERATURES.render(self._language) + " " * ((mean > 10) + (mean > 35))
 
     def _symbol(self, name: str) -> str:
-        return list(_SYMBOLS)[self._places[name]]
+        return list(_SYMBOLS)[self._places[name] % len(_SYMBOLS)]
 
     def _marked(self, name: str) -> dict[str, Any]:
         marker = {"symbol": self._symbol(name), "size": 8, "maxdisplayed": _MARKERS}

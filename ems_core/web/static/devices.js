@@ -32,7 +32,7 @@ function savingsTile(kit, status, tile) {
     return tile("savings", say("Would have saved"), money(status.would_have_saved), status.currency, say("An estimate, while observing"));
   }
   const since = status.since && say("Against no control, since {day}", { day: kit.day(status.since) });
-  const stored = Math.abs(status.stored_ahead_kwh) >= 0.5 && say("of which {money} in stored energy", { money: money(status.stored_value) });
+  const stored = Math.abs(status.stored_ahead_kwh) >= 0.5 && say("counting {money} in stored energy", { money: money(status.stored_value) });
   const note = worse ? say("But with drawbacks: {what}", { what: worse }) : joined(since, stored);
   const made = tile("savings", say("Saved so far"), money(status.savings), status.currency, note);
   made.classList.toggle("good", status.savings > 0 && !worse);

@@ -81,8 +81,8 @@ async def test_overrides_are_taken_listed_and_ended(broker, household, tmp_path)
         await household.sees_in_force()
 
         for verb, payload, said in [
-            ("set", "charge!", "not a JSON object"),
-            ("set", b"\xff" + b"[" * 9999, "not a JSON object"),
+            ("set", "charge!", "JSON オブジェクトではありません"),
+            ("set", b"\xff" + b"[" * 9999, "JSON オブジェクトではありません"),
             ("set", '{"device": "batery", "action": "charge"}', "device: 「batery」は使えません"),
             ("cancel", json.dumps({"id": first}), "その指示はありません"),
         ]:
