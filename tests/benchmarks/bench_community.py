@@ -1,4 +1,4 @@
-"""CPU time for a house-day, and how it grows with the number of houses. Usage: bench_community.py [FEW_HOUSES]"""
+"""How the CPU time of a community study grows with the number of houses. Usage: bench_community.py [FEW_HOUSES]"""
 
 import sys
 import time
@@ -13,7 +13,7 @@ MOST_GROWTH = 11  # for ten times the houses
 
 
 def seconds(count, scenarios):
-    """The ten sample houses over and over, each read, compiled and solved for itself."""
+    """The ten sample houses over and over, each read and solved for itself."""
     kinds = list(SAMPLE.houses.values())
     houses = {f"house {number}": kinds[number % len(kinds)] for number in range(count)}
     began = time.process_time()
@@ -25,8 +25,6 @@ def seconds(count, scenarios):
 def main():
     few, one = int(sys.argv[1]) if sys.argv[1:] else 100, {"RTP3": SAMPLE.scenarios["RTP3"]}
     seconds(1, one)  # imports
-    every = seconds(10, SAMPLE.scenarios) / 10 / len(SAMPLE.scenarios)
-    print(f"a house-day over the study's scenarios, with reading and compiling: {every * 1000:.0f} ms", flush=True)
     small, large = seconds(few, one), seconds(10 * few, one)
     print(f"under RTP3 alone: {few:,} houses {small:.1f} s, {10 * few:,} houses {large:.1f} s")
     print(f"growth: {large / small:.2f} times (at most {MOST_GROWTH})")

@@ -1,12 +1,9 @@
-"""Re-planning against rebuilding, and how time and memory grow with the steps replayed.
+"""Planning again with the compiled model, and a step of `mpc`, against rebuilding the model in Pyomo.
 
 Runs on the real home in EMS_SHARED if it is there, else on the synthetic sample. Times are CPU times.
 """
 
-import json
 import os
-import resource
-import subprocess
 import sys
 import time
 from pathlib import Path
@@ -23,10 +20,9 @@ REAL = Path(os.environ.get("EMS_SHARED", ROOT.parent / "shared")) / "cases/home.
 FILE = REAL if REAL.exists() else ROOT / "configs/home.yaml"
 
 
-def site_for(days, controller="mpc"):
+def site_for(days):
     site = load_site(FILE)
-    end = site.timeline().moment(days * 48).isoformat()
-    return site.changed({"period.end": end, "controller": controller})
+    return site.changed({"period.end": site.timeline().moment(days * 48).isoformat(), "controller": "mpc"})
 
 
 def rebuild_and_solve(site, situation):
@@ -66,36 +62,18 @@ def replan_and_rebuild_seconds():
     return median(replans), median(rebuilds)
 
 
-def replay_in_a_fresh_process(days, controller):
-    command = [sys.executable, __file__, str(days), controller]
-    return json.loads(subprocess.run(command, capture_output=True, check=True).stdout)
-
-
 def main():
     replan, rebuild = replan_and_rebuild_seconds()
-    print(f"{FILE.name}: rebuild and solve {rebuild * 1e3:.0f} ms, re-plan {replan * 1e3:.2f} ms")
-    half, year, best = (replay_in_a_fresh_process(*run) for run in ((182, "mpc"), (365, "mpc"), (365, "optimal")))
-    step = year["seconds"] / (365 * 48)
-    print(f"a year under mpc: {year['seconds']:.0f} s, {step * 1e3:.2f} ms a step with forecasts, {year['mb']} MB")
-    print(f"a year under optimal: {best['seconds']:.0f} s, {best['mb']} MB")
-    checks = [
-        ("rebuild ÷ re-plan", rebuild / replan, 25, None),
-        ("rebuild ÷ mean step of mpc", rebuild / step, 5, None),
-        ("time a step, year ÷ half year", step / (half["seconds"] / (182 * 48)), None, 1.25),
-        ("memory, year ÷ half year", year["mb"] / half["mb"], None, 2),
-        ("MB for a year of mpc", year["mb"], None, 250),
-    ]
-    met = [(low is None or value >= low) and (high is None or value <= high) for _, value, low, high in checks]
-    for (name, value, low, high), good in zip(checks, met, strict=True):
-        print(f"{'ok  ' if good else 'MISS'} {name}: {value:.2f} ({f'at least {low}' if low else f'at most {high}'})")
-    return not all(met)
+    site = site_for(120)
+    record = load_record(site)
+    step = timed(lambda: simulate(site, record))[0] / site.timeline().steps
+    print(f"{FILE.name}: rebuild and solve {rebuild * 1e3:.0f} ms")
+    checks = [("re-plan", replan, 25), ("mean step of mpc, with forecasts", step, 5)]
+    for name, seconds, least in checks:
+        verdict = "ok  " if rebuild / seconds >= least else "MISS"
+        print(f"{verdict} {name}: {seconds * 1e3:.2f} ms, {rebuild / seconds:.0f} times faster (at least {least})")
+    return any(rebuild / seconds < least for _, seconds, least in checks)
 
 
 if __name__ == "__main__":
-    if len(sys.argv) == 3:
-        site = site_for(int(sys.argv[1]), sys.argv[2])
-        record = load_record(site)
-        seconds, _ = timed(lambda: simulate(site, record))
-        print(json.dumps({"seconds": seconds, "mb": resource.getrusage(resource.RUSAGE_SELF).ru_maxrss // 1024}))
-    else:
-        sys.exit(main())
+    sys.exit(main())

@@ -13,9 +13,9 @@ def end_after(site, days):
     return site.timeline().moment(int(int(days) * 86400 / site.step)).isoformat()
 
 
-def replay(file, days):
+def replay(file, days, *overrides):
     """The replay of a site's first days, without start-up and the reading of its files."""
-    site = load_site(file)
+    site = load_site(file, overrides)
     site = site.changed({"period.end": end_after(site, days)})
     record = load_record(site)
     began = time.process_time()

@@ -65,10 +65,10 @@ def backward_induction(
         """The level reached by one list of trades, and its cost."""
         trades, entry = lists[which], entries[which]
         offered = trades.table[:, trades.firsts[t] : trades.firsts[t + 1], :, None]
-        spread = offered.repeat(len(levels), axis=3)  # numpy is quicker on whole arrays than on broadcast ones
-        price, moves = spread[0], levels[(expected - spread[0] * tiled).argmax(axis=2, keepdims=True)] - offered[1]
-        moves = moves.repeat(len(levels), axis=2) - tiled
-        np.minimum(np.maximum(moves, spread[2], out=moves), spread[3], out=moves)
+        price, least, most = offered[:3].repeat(len(levels), axis=3)  # numpy is slower on arrays that it broadcasts
+        aim = levels[(expected - price * tiled).argmax(axis=2, keepdims=True)] - offered[3]
+        moves = aim.repeat(len(levels), axis=2) - tiled
+        np.minimum(np.maximum(moves, least, out=moves), most, out=moves)
         level = np.minimum(np.maximum(knots + np.add.reduce(moves), low), high)
         cost = np.add.reduce(moves * price)
         return level, cost if entry is None else cost + entry[t]

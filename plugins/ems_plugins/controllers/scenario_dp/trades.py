@@ -13,8 +13,8 @@ class Trades:
     """Stretches of stored energy, each at one price. A step lists only those that some scenario offers."""
 
     table: Array
-    """Four arrays shaped (trade, scenario): the price per stored kWh, how far the level has moved before the trade
-    begins, the most that it takes out (as a negative figure), and the most that it puts in."""
+    """Four arrays shaped (trade, scenario): the price per stored kWh, the most that the trade takes out (as a
+    negative figure), the most that it puts in, and how far the level has moved before it begins."""
     firsts: list[int]
     """Where each step's trades begin, and where the last step's end."""
     entry: Array
@@ -64,7 +64,7 @@ def _trades(store: Store, scenarios: Scenarios, cap_kw: Array | float, over_cap:
 
     # A step has a load or a surplus, so the first two trades of one side can stand in for those of the other.
     table, loaded = np.zeros((4, 4, *need.shape)), need > 0
-    price, start, least, most = table
+    price, least, most, start = table
     price[:2], price[2], price[3] = np.where(loaded, out_price[:2], in_price[:2]), out_price[2], in_price[2]
     start[1], start[2], start[3] = out[0] + into[0], out[1], into[1]
     least[0], least[1:3] = out[0], out[1:] - out[:-1]
