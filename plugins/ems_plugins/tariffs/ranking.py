@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -87,11 +88,25 @@ class Bills:
 
 
 def _by_month(run: Run) -> dict[str, float]:
-    """Each month adds what it does to the bill so far, so that ratchets and yearly netting fall where they are paid."""
+    """Each month adds what it does to the bill so far, so that ratchets and yearly netting fall where they are paid.
+
+    To keep the work linear, that bill begins one to two years back, unless a peak is charged for the whole period.
+    Whatever a plugin's tariff carries over for longer falls in the last month.
+    """
     months, counts = np.unique(run.timeline.months, return_counts=True)
-    ends = np.cumsum(counts)
-    so_far = [sum(run.site.tariff.bill(run.usage.part(0, int(end))).values()) for end in ends]
-    bills = np.diff(so_far, prepend=0.0) + run.cost["devices"] * counts / ends[-1]
+    edges = [0, *np.cumsum(counts).tolist()]
+
+    @cache
+    def billed(first: int, end: int) -> float:
+        steps = edges[end] - edges[first]
+        return sum(run.site.tariff.bill(run.usage.part(edges[first], steps)).values()) if steps else 0.0
+
+    reaches_back = any(demand.basis == "period" for demand in run.site.tariff.demands)
+    firsts = [0 if reaches_back else 12 * max(month // 12 - 1, 0) for month in range(len(months))]
+    bills = np.array([billed(first, month + 1) - billed(first, month) for month, first in enumerate(firsts)])
+    bills += run.cost["devices"] * counts / edges[-1]
+    if firsts[-1]:
+        bills[-1] += run.cost["total"] - bills.sum()
     return dict(zip(map(str, months.astype("datetime64[M]")), bills.tolist(), strict=True))
 
 

@@ -4,11 +4,11 @@ import pytest
 import yaml
 from typer.testing import CliRunner
 
-from ems_core import InputError, parse_site
+from ems_core import InputError, load_record, parse_site
 from ems_core.cli.main import build_app
 from ems_core.registry import installed
-from ems_plugins.tariffs.ranking import preset_tariffs
-from tests.support.sites import LOSSLESS
+from ems_plugins.tariffs.ranking import preset_tariffs, replay
+from tests.support.sites import LOSSLESS, make_site
 
 SITE = {
     "timezone": "Asia/Tokyo",
@@ -57,3 +57,13 @@ def test_a_whole_months_fee_against_a_few_days_energy_is_pointed_out(tmp_path):
     (warning,) = json.loads((tmp_path / "tariffs.json").read_text())["warnings"]
     assert warning.startswith("peaky: the ranking counts 6,000 JPY of fees for whole months")
     assert "only 3% of those months (about 196.77 JPY)" in warning
+
+
+def test_a_peak_is_paid_for_twelve_months_in_any_year_of_a_long_period():
+    load = [5 if day == 700 else 1 for day in range(1200)]  # on 1 May 2028
+    devices = {"grid": {"type": "grid"}, "house": {"type": "load", "power": "load"}}
+    tariff = {"type": "flat", "per_kwh": 0, "demand": {"per_kw_month": 100, "basis": "ratchet"}}
+    site = make_site(devices, {"load": load}, step="24h", tariff=tariff)
+    months = replay([(site, load_record(site), False)])[0].by_month
+    dear = [month for month, bill in months.items() if bill > 101]
+    assert (dear[0], len(dear), months[dear[-1]], months["2029-09"]) == ("2028-05", 12, 500, 100)
