@@ -49,7 +49,19 @@ def _doings(course: Course, name: str) -> list[_Doing | None]:
             return _CHARGES if traded or role == "car" else _STORES
         return _SELLS if traded else _COVERS
 
-    return [doing(step) for step in range(len(kw))]
+    return _steadied([doing(step) for step in range(len(kw))], np.abs(kw))
+
+
+def _steadied(doings: list[_Doing | None], kw: Array) -> list[_Doing | None]:
+    """An unbroken flow whose name would change more than once takes the name of most of its energy."""
+    steady: list[_Doing | None] = []
+    for _, group in groupby(enumerate(doings), lambda it: it[1] and it[1].flow):
+        steps, names = zip(*group, strict=True)
+        if len(list(groupby(names))) > 2:
+            most = max(names, key=lambda name: sum(kw[step] for step in steps if doings[step] is name))
+            names = (most,) * len(names)
+        steady += names
+    return steady
 
 
 def _costs(course: Course, name: str) -> Array:

@@ -101,6 +101,8 @@ def aimed(battery: BatterySettings, state: State, command: Command, situation: S
     figures = {"soc": soc, "when": datetime.fromtimestamp(at, timeline.zone)}
     if state["energy_kwh"] >= (soc - SHORT_SOC) * battery.capacity_kwh:
         reason = _KEEPING(soc=soc) if charging is _FOR_RESERVE else command.reason
+    elif "worth" in command.reason.figures and at - timeline.start > battery.filling_s(soc * battery.capacity_kwh):
+        reason = command.reason  # the goal is far off, and prices explain what it does
     else:
         reason = (charging if command.mode == "charge" else _BEFORE_GOAL)(**figures)
     return Command(command.mode, values, reason)

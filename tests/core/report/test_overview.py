@@ -5,12 +5,15 @@ from itertools import combinations
 import numpy as np
 from typer.testing import CliRunner
 
-from ems_core import Text, load_site
+from ems_core import Text, load_site, plan
 from ems_core.cli.main import build_app
 from ems_core.registry import installed
 from ems_core.report.colours import colours_of
-from ems_core.report.figures import _BUY_COLOUR
+from ems_core.report.course import Course, plan_course
+from ems_core.report.figures import _BUY_COLOUR, plan_figure
+from ems_core.report.overview import overview
 from ems_core.report.reasons import main_reasons
+from tests.support.sites import LOSSLESS, make_site
 
 SET, REST, AHEAD = Text("Set to {c:.1f} °C at {fill:.0%}."), Text("Resting."), Text("{doing} at {price:.3g}.")
 
@@ -40,3 +43,21 @@ def lab(colour):
 def test_no_two_colours_of_an_all_electric_home_are_alike():
     colours = [*colours_of(load_site("configs/electrified_home.yaml")).values(), _BUY_COLOUR]
     assert min(np.linalg.norm(lab(one) - lab(other)) for one, other in combinations(colours, 2)) > 30
+
+
+def test_each_stacked_flow_has_a_pattern_of_its_own():
+    devices = {f"load{index}": {"type": "load", "power": 1} for index in range(12)}
+    ahead = plan(make_site({"grid": {"type": "grid"}, **devices}, steps=2, horizon="2h"))
+    fills = [it["fillpattern"] for it in plan_figure(ahead, plan_course(ahead))["data"] if "fillpattern" in it]
+    assert len({(it["shape"], it["shape"] and it["fgcolor"]) for it in fills}) == 13
+
+
+def test_a_charge_that_flickers_between_sun_and_grid_is_one_run():
+    site, ones = make_site({"grid": {"type": "grid"}, "battery": LOSSLESS}, steps=6), np.ones(6)
+    drawn = {"battery": np.array([1.0, 3, 1, 0, 1, 1]), "grid": -np.array([0.0, 3, 0, 0, 0, 1])}
+    (battery,) = overview(Course(site, site.timeline(), ones, ones, drawn, {}, ones < 0))["devices"]
+    assert [(run["what"], run["steps"]) for run in battery["runs"]] == [
+        ("Charge", 3),
+        ("Store solar", 1),
+        ("Charge", 1),
+    ]

@@ -92,7 +92,7 @@ async def test_overrides_are_taken_listed_and_ended(broker, household, tmp_path)
         components = household.latest("homeassistant/device/ems_core/config")["components"]
         assert {"would_have_saved", "spent"} <= components.keys() & household.latest("ems_core/state").keys()
         *buttons, end = sorted(
-            (it for it in components.values() if "payload_press" in it), key=lambda it: "End" in it["name"]
+            (it for it in components.values() if "payload_press" in it), key=lambda it: it["payload_press"] == "all"
         )
         assert len(buttons) == sum(not offer.is_deadline for offer in runtime.status.offers) >= 4
         for button in buttons:
