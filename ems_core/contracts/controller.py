@@ -39,7 +39,7 @@ class Policy:
 
     @returns(MAPPING, "Return a dict of numbers.")
     def figures(self) -> Mapping[str, float]:
-        """Results of its own for the summary."""
+        """Results of its own for the summary. With hindsight, `optimality_gap` is the `gap` of an unproven `Plan`."""
         return {}
 
 

@@ -57,9 +57,11 @@ class Plan:
     notices: list[Notice]
     """The limits that it could not keep."""
     proven: bool = True
-    """False if the solver ran out of time first."""
+    """False if the search ended before it had shown that no plan is better by more than the gap asked for."""
     exact: bool = False
     """It was made with hindsight, so it can be followed to the letter."""
+    gap: float = 0.0
+    """If it is not `proven`, how much lower the best plan's `objective` may be; infinite if that is unknown."""
 
     def of(self, device: str, now: float) -> DevicePlan:
         """One device's part, from the step that holds `now`. Raises `NoPlanError` if the plan does not cover it."""

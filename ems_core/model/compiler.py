@@ -1,6 +1,7 @@
 """Turns a Pyomo model into arrays once, so that each re-plan is numpy and a hot-started solve."""
 
 from array import array
+from bisect import bisect_right
 from collections.abc import Iterable, Mapping
 from typing import Any
 
@@ -22,10 +23,28 @@ def _linear(expression: Any, what: Any) -> Any:
     return repn
 
 
+class _Columns:
+    """Each variable's column, by its `id`. For a year's model a dict would take seven times the memory."""
+
+    def __init__(self, ids: Iterable[int]) -> None:
+        found = np.fromiter(ids, np.int64)
+        order = np.argsort(found)
+        self._ids, self._columns = array("q", found[order].tobytes()), array("i", order.astype(np.intc).tobytes())
+
+    def __getitem__(self, variable_id: int) -> int:
+        place = bisect_right(self._ids, variable_id) - 1
+        if self._ids[place] != variable_id:
+            raise KeyError(variable_id)
+        return self._columns[place]
+
+    def clear(self) -> None:
+        del self._ids[:], self._columns[:]
+
+
 class _Rows:
     """Sparse rows whose entries and constants depend on the parameters."""
 
-    def __init__(self, slots: dict[int, int], column_of: dict[int, int]) -> None:
+    def __init__(self, slots: dict[int, int], column_of: _Columns) -> None:
         self._column_of, self.count = column_of, 0
         self.rows, self.columns = array("i"), array("i")
         self.entries = AffineArray(slots)
@@ -48,13 +67,14 @@ class Compiled:
         """`costs` is emptied on the way, so that a long model's expressions are freed as its arrays grow."""
         self._model = model  # a parameter holds only a weak reference to it
         self._slots: dict[int, int] = {}
-        self._column_of: dict[int, int] = {}
+        self._column_of = _Columns(map(id, model.component_data_objects(pyo.Var)))
         self._rows_of: dict[int, slice] = {}
-        self._parameters: dict[int, Any] = {}
+        self._parameters: list[Any] = []
+        self._exactly_read: dict[int, Any] = {}
         self.parameter_slots: dict[Key, slice] = {}
         self.variable_columns: dict[Key, Ints] = {}
         self._number_parameters(blocks)
-        self.defaults = np.array([parameter.value for parameter in self._parameters.values()], dtype=float)
+        self.defaults = np.array([parameter.value for parameter in self._parameters], dtype=float)
 
         self._cost, self._low, self._high, self._row_low, self._row_high, self._output_constants = (
             AffineArray(self._slots) for _ in range(6)
@@ -106,14 +126,14 @@ class Compiled:
             for _, expression in part.exact
         ]
         read = (parameter for expression in exact for parameter in identify_mutable_parameters(expression))
-        self._parameters = {self._slots[id(it)]: it for it in read if id(it) in self._slots}  # setting one is slow
+        self._exactly_read = {self._slots[id(it)]: it for it in read if id(it) in self._slots}  # setting one is slow
         if not exact:
             self._model = None
-        for lookup in (self._slots, self._column_of, self._rows_of):
+        for lookup in (self._slots, self._column_of, self._rows_of, self._parameters):
             lookup.clear()
 
     def program(self, parameters: Array) -> Program:
-        for slot, parameter in self._parameters.items():
+        for slot, parameter in self._exactly_read.items():
             parameter.set_value(float(parameters[slot]))
         return Program(
             cost=self._cost.evaluate(parameters),
@@ -138,15 +158,14 @@ class Compiled:
             for parameter in block.component_objects(pyo.Param):
                 if parameter.mutable:
                     first = len(self._parameters)
-                    self._parameters.update(enumerate((parameter[index] for index in parameter.index_set()), first))
+                    self._parameters += (parameter[index] for index in parameter.index_set())
                     name = parameter.getname(True, relative_to=block)
                     self.parameter_slots[owner, name] = slice(first, len(self._parameters))
-        self._slots.update((id(parameter), slot) for slot, parameter in self._parameters.items())
+        self._slots.update((id(parameter), slot) for slot, parameter in enumerate(self._parameters))
 
     def _number_variables(self, model: Any) -> None:
         integer: list[bool] = []
         for variable in model.component_data_objects(pyo.Var):
-            self._column_of[id(variable)] = len(integer)
             integer.append(not variable.is_continuous())
             low, high = (variable.value,) * 2 if variable.fixed else (variable.lower, variable.upper)
             self._cost.append(0.0)

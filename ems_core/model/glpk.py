@@ -37,7 +37,8 @@ def _load(problem: Any, program: Program) -> None:
         raise EmsError("GLPK cannot minimise squares. Use `solver: highs`.")
     glp.glp_term_out(glp.GLP_OFF)
     glp.glp_add_cols(problem, len(program.cost))
-    glp.glp_add_rows(problem, len(program.row_low))
+    if len(program.row_low):  # GLPK aborts the process if asked to add none
+        glp.glp_add_rows(problem, len(program.row_low))
     columns = zip(program.cost.tolist(), program.low.tolist(), program.high.tolist(), strict=True)
     for column, (cost, low, high) in enumerate(columns, 1):
         glp.glp_set_obj_coef(problem, column, cost)
@@ -139,7 +140,10 @@ class Glpk:
                 _BENCH.clear()
         return Solution(np.array(x), np.array(duals))
 
-    def integral(self, program: Program, seconds: float, gap: float, start: Array | None = None) -> Solution:
+    def integral(
+        self, program: Program, seconds: float, gap: float, start: Array | None = None, nodes: int | None = None
+    ) -> Solution:
+        """GLPK has no limit on nodes, and tells its bound to no one but a callback."""
         deadline, found, proven = time.monotonic() + seconds, [start], False
         with _loaded(program) as problem:
             for column in np.flatnonzero(program.integer).tolist():
@@ -156,7 +160,10 @@ class Glpk:
         checked = [x for x in found if x is not None and ((proven and x is not start) or program.admits(x, True))]
         if not checked:
             raise NoPlanError(f"GLPK: {'time limit reached' if code == glp.GLP_ETMLIM else 'no integer solution'}")
-        return Solution(min(checked, key=program.objective), np.zeros(len(program.row_low)), proven)
+        best = min(checked, key=program.objective)
+        cost = program.objective(best)
+        bound = cost - gap * abs(cost) * (code == glp.GLP_EMIPGAP) if proven else -np.inf
+        return Solution(best, np.zeros(len(program.row_low)), proven, bound)
 
     def _restore_basis(self, problem: Any, program: Program) -> bool:
         basis, self._basis = self._basis, None

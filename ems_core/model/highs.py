@@ -1,5 +1,6 @@
 """The HiGHS back end."""
 
+from dataclasses import replace
 from typing import Any
 
 import highspy
@@ -93,16 +94,20 @@ class Highs:
         self._last = program
         return solution
 
-    def integral(self, program: Program, seconds: float, gap: float, start: Array | None = None) -> Solution:
+    def integral(
+        self, program: Program, seconds: float, gap: float, start: Array | None = None, nodes: int | None = None
+    ) -> Solution:
         highs = _loaded(program, integral=True)
         highs.setOptionValue("mip_rel_gap", gap)
         small = np.count_nonzero(program.integer & (program.low < program.high)) <= _FEW_INTEGERS
         for option, value in (_SMALL_SEARCH if small else {"mip_max_stall_nodes": _STALL_NODES}).items():
             highs.setOptionValue(option, value)
+        if nodes is not None:
+            highs.setOptionValue("mip_max_nodes", nodes)
         if start is not None:
             highs.setSolution(len(start), np.arange(len(start), dtype=np.int32), start)
         try:
-            return _run(highs, program, seconds, integral=True)
+            return replace(_run(highs, program, seconds, integral=True), bound=highs.getInfo().mip_dual_bound)
         except NoPlanError:
             if start is None or not program.admits(start, integral=True):
                 raise

@@ -6,7 +6,8 @@ from functools import cached_property
 import numpy as np
 
 from ems_core.errors import NoPlanError
-from ems_core.model.program import Program
+from ems_core.model.hull import scale_limits, split_balances
+from ems_core.model.program import Growing, Program
 from ems_core.series.timeline import Array, Ints, Mask
 
 _FLOWING_KW = 1e-6
@@ -33,26 +34,26 @@ class OneWays:
         forward, backward = self.forward[pairs], self.backward[pairs]
         return np.where(x[forward] < x[backward], forward, backward)
 
-    def enforced(self, program: Program, pairs: Mask) -> Program:
-        """The program with a binary for each chosen pair, appended after its own columns and rows."""
-        forward, backward = self.forward[pairs], self.backward[pairs]
-        count = len(forward)
+    def tempting(self, program: Program) -> Mask:
+        """The pairs that are paid for running both ways, as where export earns more than import costs."""
+        both_can_run = np.minimum(program.high[self.forward], program.high[self.backward]) > 0
+        return both_can_run & (program.cost[self.forward] + program.cost[self.backward] < 0)
+
+    def enforced(self, program: Program, pairs: Mask, tight: bool = False) -> Program:
+        """The program with a binary for each chosen pair, appended after its own columns and rows.
+
+        If `tight`, more columns and rows follow, which bring its relaxation close to its optimum.
+        """
+        forward, backward, grown = self.forward[pairs], self.backward[pairs], Growing(program)
         forward_most, backward_most = self._most(program, forward), self._most(program, backward)
-        binary = len(program.cost) + np.arange(count)
-        rows = len(program.row_low) + np.arange(2 * count).repeat(2)
-        columns = np.column_stack([forward, binary, backward, binary]).ravel()
-        entries = np.column_stack([np.ones(count), -forward_most, np.ones(count), backward_most]).ravel()
-        return Program(
-            cost=np.r_[program.cost, np.zeros(count)],
-            low=np.r_[program.low, np.zeros(count)],
-            high=np.r_[program.high, np.ones(count)],
-            integer=np.r_[program.integer, np.ones(count, dtype=bool)],
-            row_low=np.r_[program.row_low, np.full(2 * count, -np.inf)],
-            row_high=np.r_[program.row_high, np.column_stack([np.zeros(count), backward_most]).ravel()],
-            rows=np.r_[program.rows, rows].astype(np.int32),
-            columns=np.r_[program.columns, columns].astype(np.int32),
-            entries=np.r_[program.entries, entries],
-        )
+        binary = grown.columns(np.ones(len(forward)), integer=True)
+        if tight:
+            split_balances(grown, program, forward, backward, binary)
+            forward_most = scale_limits(grown, program, forward, binary, forward_most, runs_at=1)
+            backward_most = scale_limits(grown, program, backward, binary, backward_most, runs_at=0)
+        grown.rows(np.zeros(len(binary)), (forward, 1.0), (binary, -forward_most))
+        grown.rows(backward_most, (backward, 1.0), (binary, backward_most))
+        return grown.program()
 
     def upper_bounds(self, program: Program) -> Array:
         """The program's upper bounds, with a finite one for each paired flow: else buying to sell may be unbounded."""
@@ -94,3 +95,6 @@ class OneWays:
         implied = np.full(len(flows), np.inf)
         np.minimum.at(implied, pair, np.maximum(bound, 0.0))
         return np.asarray(implied[pair_of[flows]], dtype=float)
+
+
+NO_WAYS = OneWays(*np.empty((3, 0), dtype=np.int64))

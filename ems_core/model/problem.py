@@ -1,7 +1,10 @@
 """A site's model: compiled once, then solved for one situation after another."""
 
 import gc
+import time
 from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 
 import numpy as np
@@ -17,13 +20,29 @@ from ems_core.model.one_way import OneWays
 from ems_core.model.program import Program, Solution, backend
 from ems_core.model.proposals import solve_with_proposals
 from ems_core.model.search import Search
-from ems_core.series.timeline import Array, Ints, Timeline
-from ems_core.text import Notice, Text
+from ems_core.model.stitching import Stitching
+from ems_core.model.windows import Clock
+from ems_core.series.timeline import DAY, Array, Ints, Timeline
+from ems_core.text import Notice, Text, money
 
 _RANK_RATIO = 5.0
 _BREACH = 1e-4
 _LONG = 2000  # steps from which the Pyomo model is worth collecting before the solver needs the memory
 _TIME_LIMIT = Text("the solver reached its time limit; the best plan so far is used")
+_UNPROVEN = Text("the plan is not proven to be the best; the best one may cost up to {amount} less")
+
+
+@contextmanager
+def _collected_once() -> Iterator[None]:
+    """Python would search a growing model for garbage over and over, which takes as long as building it."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.enable()
+    gc.collect()
 
 
 def _joined(parts: list[Ints]) -> Ints:
@@ -51,11 +70,11 @@ class Problem:
         self._given: tuple[Situation, dict[str, Inputs]] | None = None
         self.steps = len(period) if period else steps or site.horizon_steps
         """How many steps it plans."""
-        self._compile(site, Builder(range(self.steps), int(site.step), period, cyclic), extend)
+        with _collected_once() if self.steps > _LONG else nullcontext():
+            self._compile(site, Builder(range(self.steps), int(site.step), period, cyclic), extend)
+        self._clock = Clock(self._balances["electricity"], DAY // int(site.step)) if period else None
         self.integers = {owner: self._compiled.integers(owner) for owner in (*site.devices, TARIFF)}
         """How many integer variables each device has, and the tariff."""
-        if self.steps > _LONG:
-            gc.collect()
 
     def _compile(self, site: Site, builder: Builder, extend: Extension | None) -> None:
         from ems_core.model.compiler import Compiled  # it imports Pyomo, which merely naming `Problem` must not
@@ -100,12 +119,22 @@ class Problem:
         parameters = self._parameters(situation, inputs or {})
         scale = situation.prices.top if self._billed else 1.0
         program = self._program(parameters, situation, scale)
-        search = Search(self._backend, program, self._one_ways, seconds, gap, rolling=not situation.whole_period)
+        clock, began = self._clock if situation.whole_period else None, time.monotonic()
+        solver = Stitching(self._backend, clock) if clock else self._backend
+        search = Search(solver, program, self._one_ways, seconds, gap, not situation.whole_period, clock)
         if relaxed:
             solution = search.relaxed()
         else:
             solution = solve_with_proposals(search, situation, self._compiled.variable_columns, self._balances, scale)
-        return self._plan(situation, parameters, search.program, solution, scale)
+        plan = self._plan(situation, parameters, search.program, solution, scale)
+        if solution.proven:
+            return plan
+        plan = replace(plan, gap=max(plan.objective - solution.bound * scale, 0.0))
+        if clock and plan.gap < np.inf:
+            plan.notices.insert(0, Notice(_UNPROVEN(amount=money(plan.gap, situation.site.currency))))
+        if not clock or plan.gap == np.inf or time.monotonic() - began >= seconds:
+            plan.notices.insert(0, Notice(_TIME_LIMIT))
+        return plan
 
     def _parameters(self, situation: Situation, own: Inputs) -> Array:
         site, parameters = situation.site, self._compiled.defaults.copy()
@@ -151,7 +180,7 @@ class Problem:
                 quantities[owner].setdefault("worth", np.pad(worth, (0, self.steps - len(worth)), mode="edge"))
         marginal = {bus: solution.duals[rows] * scale / timeline.hours for bus, rows in self._balances.items()}
 
-        notices = [] if solution.proven else [Notice(_TIME_LIMIT)]
+        notices = []
         for limit in self._soft:
             slack = solution.x[limit.slack]
             if limit.text and slack.max(initial=0) > _BREACH:

@@ -92,7 +92,7 @@ class _Bargain:
             return self._searched(self._search.program, self._left)
         program, rolling = self._search.program, not self._situation.whole_period
         try:
-            start = self._searched(self._fixed(program, self._best.proposals), self._left)
+            start = replace(self._searched(self._fixed(program, self._best.proposals), self._left), bound=self._bound)
         except NoPlanError:
             return self._searched(program, self._left)
         if self._meets_bound(program.objective(start.x)):
@@ -106,7 +106,8 @@ class _Bargain:
             else:
                 found = self._searched(program, self._left, start.x)
             better = program.objective(found.x) < program.objective(start.x) - _ROUNDING
-            return replace(found if better else start, proven=start.proven if rolling else found.proven)
+            proven, bound = (start.proven, self._bound) if rolling else (found.proven, max(self._bound, found.bound))
+            return replace(found if better else start, proven=proven, bound=bound)
         return replace(start, proven=start.proven and rolling)
 
     def _near(self, proposals: Mapping[str, Proposal], x: Array) -> Program:
@@ -142,7 +143,7 @@ class _Bargain:
             return None
         trial = priced if priced and _same(proposals, priced.proposals) else self._try(proposals)
         if trial and priced and priced.solution.proven and (own := self._own_columns(proposals)) is not None:
-            net_costs = self._net_costs(np.where(self._nudge > 0, priced.solution.duals, 0.0))
+            net_costs = self._search.program.net_costs(np.where(self._nudge > 0, priced.solution.duals, 0.0))
             change = net_costs[own] @ (trial.solution.x - priced.solution.x)[own]
             if set(priced.proposals) <= set(proposals):
                 self._bound = max(self._bound, priced.cost + float(change))
@@ -190,16 +191,13 @@ class _Bargain:
             solution = self._search.backend.relaxed(self._fixed(self._nudged, proposals), self._left)
         except NoPlanError:
             return None
-        shift = solution.duals @ self._nudge + np.minimum(self._net_costs(solution.duals), 0.0) @ self._headroom
+        net_costs = self._nudged.net_costs(solution.duals)
+        shift = solution.duals @ self._nudge + np.minimum(net_costs, 0.0) @ self._headroom
         cost = self._nudged.objective(solution.x) - float(shift)
         trial = _Trial(proposals, solution, cost, self._prices(solution.duals))
         if proposals and (self._best is None or cost < self._best.cost - _ROUNDING):
             self._best = trial
         return trial
-
-    def _net_costs(self, duals: Array) -> Array:
-        program = self._search.program
-        return program.cost - np.bincount(program.columns, program.entries * duals[program.rows], len(program.cost))
 
     def _own_columns(self, proposals: Mapping[str, Proposal]) -> Ints | None:
         """The proposers' columns, or None if the bound does not hold.

@@ -6,14 +6,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ems_core.errors import NoPlanError
+from ems_core.model.decomposition import Decomposition
 from ems_core.model.one_way import OneWays
 from ems_core.model.program import Backend, Program, Solution
 from ems_core.model.rounding import Rounding, fractional
+from ems_core.model.windows import Clock
 from ems_core.series.timeline import Array, Mask
 
 _POLISH_SECONDS = 10.0
 _LAZY_ROUNDS = 2
 _FEW_PAIRS = 600
+_SHORT = 100  # steps that are searched all at once, if they are no more than a day
+_EXACTING = 1e-4  # a gap under this asks for a search of the whole period, if the windows prove nothing
 _FEW_CHOICES = 40  # up to here a search is about as quick as rounding
 _MOST_ROUNDED = 20_000  # columns
 _RELAXATION_SLACK = 10  # in gaps: most of a rounded plan's distance from the relaxation is the relaxation's optimism
@@ -32,6 +36,8 @@ class Search:
     """A share of the cost or, where earnings offset it, of all the money that changes hands."""
     rolling: bool = False
     """The plan will soon be made again, so a good one need not be proved."""
+    clock: Clock | None = None
+    """With it, a long period is solved a window of time after another."""
 
     def __post_init__(self) -> None:
         self._deadline = time.monotonic() + self.seconds
@@ -46,7 +52,32 @@ class Search:
 
     def best(self, start: Array | None = None) -> Solution:
         """The optimum or, at the time limit, the best checked solution. `start` is a known feasible one."""
-        solution = self.relaxed()
+        if self.clock and self.clock.steps > min(self.clock.day, _SHORT) and self.program.squares is None:
+            return self._in_windows(self.clock, start)
+        return self._at_once(self.relaxed(), start)
+
+    def _in_windows(self, clock: Clock, start: Array | None) -> Solution:
+        parts = Decomposition(self.backend, self.program, self.one_ways, clock, self._deadline)
+        relaxed, found = parts.relaxed, None
+        if not self.one_ways.broken(relaxed.x).any() and not fractional(self.program, relaxed.x).size:
+            return self.settled(relaxed.x, parts.pairs) if parts.pairs.any() else relaxed
+        turnover = self._turnover(relaxed.x)
+        # A start comes from a device's own exact method, which windows would not better.
+        has_parts = start is None and (parts.pairs.any() or parts.choices > _FEW_CHOICES)
+        if relaxed.proven and (has_parts or self.one_ways.tempting(self.program).any()):
+            if start is None and parts.has_machines:
+                rounded = self._rounded(self.relaxed() if parts.pairs.any() else relaxed, parts.pairs, turnover)
+                start = rounded.x if rounded else None
+            found = parts.solve(lambda x: self.settled(x, parts.pairs), self.gap * turnover, start)
+        if found is None:
+            return self._at_once(self.relaxed() if parts.pairs.any() else relaxed, start)
+        is_small = parts.choices <= (_FEW_PAIRS if self.gap < _EXACTING else _FEW_CHOICES)
+        if found.proven or self._left <= 0 or (parts.outdoes_whole_search() and not is_small):
+            return found
+        searched = self._searched(found, parts.pairs, found.x, self._offset(relaxed.x))
+        return replace(searched, bound=max(searched.bound, found.bound))
+
+    def _at_once(self, solution: Solution, start: Array | None) -> Solution:
         pairs = self.one_ways.broken(solution.x)
         if not pairs.any() and not fractional(self.program, solution.x).size:
             return solution
@@ -59,7 +90,12 @@ class Search:
         start = rounded.x if rounded else start
         if start is not None and solution.proven and self.program.objective(start) <= enough:
             return rounded or self.settled(start, pairs)
-        return self._searched(solution, pairs, start, turnover - bound if turnover > abs(bound) else 0.0)
+        found = self._searched(solution, pairs, start, self._offset(solution.x))
+        return replace(found, bound=max(found.bound, bound)) if solution.proven else found
+
+    def _offset(self, x: Array) -> float:
+        cost, turnover = self.program.objective(x), self._turnover(x)
+        return turnover - cost if turnover > abs(cost) else 0.0
 
     def _turnover(self, x: Array) -> float:
         sizes = np.abs(self.program.cost)
@@ -90,7 +126,7 @@ class Search:
                 settled = self.settled(solution.x, pairs)
                 if start is not None and self.program.objective(start) < self.program.objective(settled.x) - 1e-9:
                     settled = self.settled(start, pairs)
-                return replace(settled, proven=found.proven)
+                return replace(settled, proven=found.proven, bound=found.bound - offset)
             pairs = pairs | broken | (rounds >= _LAZY_ROUNDS and len(pairs) <= _FEW_PAIRS)
 
     def settled(self, x: Array, pairs: Mask) -> Solution:

@@ -129,6 +129,19 @@ class Comparison:
             return None
         return (self.baseline.net_cost - self.run.net_cost) / attainable
 
+    @property
+    def _hindsight_gap(self) -> float:
+        """How much less than hindsight's plan the best one may cost."""
+        return self._hindsight.figures.get("controller", {}).get("optimality_gap", 0.0) if self._hindsight else 0.0
+
+    @property
+    def _least_share(self) -> float | None:
+        """The share captured if the best plan does cost that much less."""
+        if self.share_captured is None or not (self._hindsight and self.baseline and self.saving is not None):
+            return None
+        attainable = self.baseline.net_cost - self._hindsight.net_cost + self._hindsight_gap
+        return min(self.share_captured, self.saving / attainable) if attainable > 0 else self.share_captured
+
     def _headline(self, saving: float, name: str) -> str:
         site, worse = self.run.site, "; ".join(self.worse_service)
         amount = money(abs(saving), site.currency)
@@ -145,7 +158,12 @@ class Comparison:
     def _on_the_share(self, name: str) -> list[str]:
         site, best = self.run.site, self._hindsight
         if (share := self.share_captured) is not None:
-            return [f"Share captured: {share:z.0%} of the saving that hindsight makes."]
+            lines = [f"Share captured: {share:z.0%} of the saving that hindsight makes."]
+            if (least := self._least_share) is not None and round(least, 2) < round(share, 2):
+                lines.append(
+                    f"Since hindsight's plan is not proven to be the best, the share may be as low as {least:z.0%}."
+                )
+            return lines
         if best is None or best is self.run or not site.has_grid:
             return []
         if self._beats_hindsight:
@@ -191,6 +209,8 @@ class Comparison:
             "comparison": {key: dict(run.cost) for key, run in self.others.items()},
             "saving": self.saving,
             "share_captured": self.share_captured,
+            "share_captured_at_least": self._least_share,
+            "hindsight_gap": self._hindsight_gap,
             "baseline": "timers" if "timers" in self.others else "own_rules",
             "timers": self._timers,
             "worse_service": self.worse_service,

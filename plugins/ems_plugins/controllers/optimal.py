@@ -3,6 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
+from math import inf
 from typing import ClassVar
 
 from pydantic import Field
@@ -92,6 +93,9 @@ class _Hindsight(Policy):
         # Devices see one horizon, so that a step costs the same however long the period is.
         steps = min(situation.site.horizon_steps, situation.timeline.steps)
         return self.whole.commands(replace(situation, outlook=situation.outlook.part(0, steps)))
+
+    def figures(self) -> Mapping[str, float]:
+        return {"optimality_gap": self.whole.gap} if self.whole and 0 < self.whole.gap < inf else {}
 
     def opening_states(self) -> Mapping[str, State] | None:
         return self.opening

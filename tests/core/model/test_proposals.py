@@ -31,9 +31,9 @@ def searches(monkeypatch):
     starts = []
     for backend in (Highs, Glpk):
 
-        def counted(self, program, seconds, gap, start=None, integral=backend.integral):
+        def counted(self, program, seconds, gap, start=None, nodes=None, integral=backend.integral):
             starts.append(start)
-            return integral(self, program, seconds, gap, start)
+            return integral(self, program, seconds, gap, start, nodes)
 
         monkeypatch.setattr(backend, "integral", counted)
     return starts
