@@ -22,7 +22,7 @@ _BREAK, _COMMA = re.compile(r"(?<=[.?]) |[:;] "), re.compile(", ")
 _UNSPACED = re.compile("[\u3000-\u9fff\uff00-\uffef] [\u3000-\u9fff\uff00-\uffef]")
 _MARGIN = re.compile(r"\s*(?:[-#] )?")
 _NO_VALUE = re.compile(r"(?:^| )[a-z]{2,} | [a-z]{2,}$|[:;] ")
-_LONGEST_LINE, _MOST_BREAKS = 2000, 40  # the search is cubic in the breaks
+_LONGEST_LINE, _MOST_BREAKS, _MOST_PIECES = 1500, 40, 1500  # past these, a line stays in English
 
 
 class _Reading(NamedTuple):
@@ -86,18 +86,23 @@ class _Line:
     def __init__(self, line: str, language: str) -> None:
         self._catalogue = CATALOGUES[language]
         self._entries = [entry for entry in _entries(language) if entry.clue in line]
+        self._begun = 0
         self._seen: dict[tuple[str, bool], _Reading] = {}
 
     def read(self, text: str, is_phrase: bool) -> _Reading:
         """The best reading of a part of the line."""
         if (text, is_phrase) not in self._seen:
+            self._begun += 1
+            if self._begun > _MOST_PIECES:
+                raise RecursionError
             entries = [entry for entry in self._entries if entry.clue in text]
             readings = [_Reading(0, text)]
             readings += [self._as(it, text) for it in entries if is_phrase or not it.needs_context]
             if entries and (gaps := list(_BREAK.finditer(text))):
-                readings += [self._in_two(text, gap, False) for gap in gaps[:_MOST_BREAKS]]
+                readings += [self._in_two(text, gap, False) for gap in gaps]
             elif entries and not any(reading.explained for reading in readings):  # else the list is a field's value
-                readings += [self._in_two(text, gap, is_phrase) for gap in list(_COMMA.finditer(text))[:_MOST_BREAKS]]
+                gaps = list(_COMMA.finditer(text))
+                readings += [self._in_two(text, gap, is_phrase) for gap in gaps if len(gaps) <= _MOST_BREAKS]
             self._seen[text, is_phrase] = max(readings, key=lambda reading: reading.explained)
         return self._seen[text, is_phrase]
 
@@ -137,10 +142,13 @@ def _entries(language: str) -> list[_Entry]:
 
 def _translated_line(line: str, language: str, is_phrase: bool) -> str:
     sentence = _MARGIN.sub("", line, count=1)
-    if len(line) > _LONGEST_LINE:
+    if len(line) > _LONGEST_LINE or len(_BREAK.findall(line)) > _MOST_BREAKS:
         return line
     own = None if "{" in sentence else CATALOGUES[language].get(sentence)
-    return line.removesuffix(sentence) + (own or _Line(sentence, language).read(sentence, is_phrase).text)
+    try:
+        return line.removesuffix(sentence) + (own or _Line(sentence, language).read(sentence, is_phrase).text)
+    except RecursionError:
+        return line
 
 
 @lru_cache(maxsize=1024)

@@ -104,8 +104,7 @@ class Report:
 
     def timeline(self, overview: dict[str, Any]) -> None:
         """Internal. Add the dashboard's timeline and table of runs."""
-        key = self._said("▲ takes power, and ▼ gives it.")
-        self._body.append(f"<p class='subtitle'>{key}</p><div id='timeline-{len(self._overviews)}'></div>")
+        self._body.append(f"<div id='timeline-{len(self._overviews)}'></div>")
         self._overviews.append(overview)
 
     def write(self, path: Path) -> None:

@@ -105,6 +105,14 @@ def test_a_finished_sentence_is_translated_but_for_names_and_what_is_unknown(eng
     assert Text(english).render("en") == english
 
 
+@pytest.mark.parametrize(
+    "piece", ["load: a; b. c, ", "x: ", "1 of 2 in a and b or 'c' under d, ", "Note: the devices' "]
+)
+@pytest.mark.parametrize("times", [12, 40, 900])
+def test_a_line_that_is_too_tangled_to_translate_is_still_shown(piece, times):
+    assert "tail" in Text(f"unknown key. {piece * times}tail").render("ja")
+
+
 def test_a_failure_inside_a_stored_alert_is_translated():
     alert = Text("urgent alerts cannot be sent there ({why}); it goes on trying")(why="its certificate is not trusted")
     assert Text.from_json(alert.as_json()).render("ja").startswith("緊急の警報を送れません（証明書を信頼できません）")

@@ -97,9 +97,9 @@ async def send_test(site: Site, language: str, outboxes: Mapping[str, Outbox]) -
     answers = await asyncio.gather(*(box.send(message) for box in outboxes.values()), return_exceptions=True)
     results = [(box.name, answer) for box, answer in zip(outboxes.values(), answers, strict=True)]
     sent = [name for name, answer in results if answer is True]
-    if failures := [f"{name} ({answer})" for name, answer in results if isinstance(answer, BaseException)]:
-        others = f" It was sent to {', '.join(sent)}." if sent else ""
-        raise EmsError(f"the test alert could not be sent to {'; '.join(failures)}.{others}")
+    if failures := [(name, answer) for name, answer in results if isinstance(answer, BaseException)]:
+        problem = "; ".join(f"the test alert could not be sent to {name} ({why})" for name, why in failures)
+        raise EmsError(f"{problem}. It was sent to {', '.join(sent)}." if sent else f"{problem}.")
     if not sent:
         raise EmsError("there is nowhere to send an alert. Add a webhook under `runtime.webhooks`.")
     return sent

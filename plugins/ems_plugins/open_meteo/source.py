@@ -124,7 +124,7 @@ class OpenMeteoSource(Source):
     def _why(error: FetchError, query: dict[str, str]) -> str:
         reason = stated_reason(error.reply)
         reason = reason.replace(query["apikey"], "…") if "apikey" in query else reason
-        return f"{error.problem} ({reason})" if reason else error.problem
+        return f"{error.problem}: {reason}" if reason else error.problem
 
     def _hours(self, fetched: Fetched | None, file: CachedFile, variable: str, now: float) -> Issued:
         latest, at = (hourly_means(fetched.content, variable), fetched.at) if fetched else ({}, now)
