@@ -17,6 +17,13 @@ SHARED = Path(os.environ.get("EMS_SHARED", ROOT.parent / "shared"))
 SAMPLE = ROOT / "configs/home.yaml"
 HOME = SHARED / "cases/home.yaml" if (SHARED / "cases/home.yaml").exists() else SAMPLE
 TIMED = Path(__file__).with_name("timed_work.py")
+FUEL_CELL = ROOT / "configs/smart_house.yaml"
+THREE_DAYS = SHARED / "reported/sites/compare-slow-export-above-import/site.yaml"
+HINDSIGHT = "controller={type: optimal, gap: 0.0005}"  # as near as a comparison asks for
+PAID_EXPORT = (
+    "tariff={type: time_of_use, per_kwh: 28, periods: [{from: '23:30', to: '05:30', per_kwh: 7}], export_per_kwh: 15}",
+    "devices.grid.export=all",
+)
 
 
 @dataclass(frozen=True)
@@ -47,6 +54,25 @@ ROWS = {
         "ems size over six batteries, for 60 days",
         [TIMED, "command", HOME, 60, "size", "--capacity", "4:14:2", "--workers", 1],
         times_faster=4,
+    ),
+    "export": Row(
+        "--compare over three days where export pays more than night import",
+        ems("simulate", THREE_DAYS, "--compare"),
+        times_faster=10,
+        needs=THREE_DAYS,
+    ),
+    "export-year": Row(
+        "A year of the home under optimal on such a tariff",
+        [TIMED, "replay", HOME, 365, HINDSIGHT, *PAID_EXPORT],
+        most_seconds=30,
+        most_mb=250,
+    ),
+    "fuel-cell": Row("--compare with a fuel cell", ems("simulate", FUEL_CELL, "--compare"), times_faster=10),
+    "fuel-cell-optimum": Row("Its hindsight alone", [TIMED, "replay", FUEL_CELL, 14, HINDSIGHT], times_faster=10),
+    "compare": Row(
+        "A year of the home under --compare",
+        [TIMED, "command", HOME, 365, "simulate", "--compare", "--out", "run"],
+        most_mb=250,
     ),
     "community": Row(
         "A house-day of the community study", [TIMED, "house_day", ROOT / "configs/community.yaml"], times_faster=2.6
