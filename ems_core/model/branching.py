@@ -10,16 +10,21 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from ems_core.errors import NoPlanError
+from ems_core.model.one_way import OneWays
 from ems_core.model.program import Backend, Program, Solution
 from ems_core.model.rounding import fractional
+from ems_core.series.timeline import Array, Ints
 
 _MOST_SOLVES = 500  # without finding any whole solution
+_MOST_FOR_A_PROOF = 400  # solves; a larger tree is better left to the solver's cuts
 
 
 @dataclass(frozen=True, order=True)
 class _Node:
     bound: float
     program: Program = field(compare=False)
+    moved: tuple[int, int, float] | None = field(default=None, compare=False)
+    """Of the integer that was branched on: 0 for down or 1 for up, its column, and how far it has to move."""
 
 
 @dataclass
@@ -34,21 +39,40 @@ class Branching:
 
     def best(self, solves: int, best: Solution | None = None) -> Solution | None:
         """The best whole solution, which may be the known `best`. With one, no dive begins after so many `solves`."""
+        return self._searched(solves, best)[0]
+
+    def _searched(self, solves: int, best: Solution | None) -> tuple[Solution | None, bool]:
+        """The best solution, and whether every node was dealt with."""
         nodes, solved = [_Node(-np.inf, self.program)], 0
         while nodes and solved < (solves if best else _MOST_SOLVES):
             cutoff = self.program.objective(best.x) - self.negligible if best else np.inf
             node = heapq.heappop(nodes)
             while node.bound < cutoff:
                 solution, solved = self._solved(node.program), solved + 1
-                if solution is None or (cost := self.program.objective(solution.x)) >= cutoff:
+                if solution is None or (cost := self._cost(node, solution)) >= cutoff:
                     break
-                if not (open_ := fractional(self.program, x := solution.x)).size:
+                if not (sides := self._sides(node.program, solution.x, cost)):
                     best = solution
                     break
-                column = int(open_[np.abs(x[open_] % 1 - 0.5).round(6).argmin()])
-                node, farther = (_Node(cost, side) for side in _sides(node.program, column, x[column]))
-                heapq.heappush(nodes, farther)
-        return best
+                node = sides[0]
+                heapq.heappush(nodes, sides[1])
+        return best, not nodes and time.monotonic() < self.deadline
+
+    def _cost(self, node: _Node, solution: Solution) -> float:
+        return self.program.objective(solution.x)
+
+    def _column(self, x: Array, open_: Ints) -> int:
+        return int(open_[np.abs(x[open_] % 1 - 0.5).round(6).argmin()])
+
+    def _sides(self, program: Program, x: Array, cost: float) -> list[_Node]:
+        """The program with an integer under its value and over it, the nearer side first; none if all are whole."""
+        if not (open_ := fractional(program, x)).size:
+            return []
+        column, low, high = self._column(x, open_), program.low.copy(), program.high.copy()
+        low[column], high[column], part = np.ceil(x[column]), np.floor(x[column]), x[column] % 1
+        under = _Node(cost, replace(program, high=high), (0, column, part))
+        over = _Node(cost, replace(program, low=low), (1, column, 1 - part))
+        return [over, under] if part > 0.5 else [under, over]
 
     def _solved(self, program: Program) -> Solution | None:
         seconds = self.deadline - time.monotonic()
@@ -59,9 +83,44 @@ class Branching:
         return solution if solution and solution.proven else None
 
 
-def _sides(program: Program, column: int, value: float) -> tuple[Program, Program]:
-    """The program with a column under a value and over it, the nearer side first."""
-    low, high = program.low.copy(), program.high.copy()
-    low[column], high[column] = np.ceil(value), np.floor(value)
-    under, over = replace(program, high=high), replace(program, low=low)
-    return (over, under) if value % 1 > 0.5 else (under, over)
+@dataclass
+class Proof(Branching):
+    """Searches the whole tree of a few dozen choices, and branches on opposed flows once the integers are whole.
+
+    It picks the integer by pseudo-costs: the mean rise in cost so far for each unit that it was moved down, and up.
+    """
+
+    one_ways: OneWays
+
+    def __post_init__(self) -> None:
+        self._rises, self._trials = np.zeros((2, 2, len(self.program.cost)))
+
+    def optimum(self) -> Solution | None:
+        """None if there is no solution, or if the time or the solves ran out."""
+        best, complete = self._searched(_MOST_FOR_A_PROOF, None)
+        return best if complete else None
+
+    def _cost(self, node: _Node, solution: Solution) -> float:
+        cost = super()._cost(node, solution)
+        if node.moved:
+            way, column, distance = node.moved
+            self._rises[way, column] += (cost - node.bound) / distance
+            self._trials[way, column] += 1
+        return cost
+
+    def _column(self, x: Array, open_: Ints) -> int:
+        parts, trials, usual = (
+            x[open_] % 1,
+            self._trials[:, open_],
+            (self._rises.sum() + 1e-3) / (self._trials.sum() + 1),
+        )
+        down, up = np.where(trials > 0, self._rises[:, open_] / np.maximum(trials, 1), usual)
+        return int(open_[(np.maximum(down * parts, 1e-6) * np.maximum(up * (1 - parts), 1e-6)).argmax()])
+
+    def _sides(self, program: Program, x: Array, cost: float) -> list[_Node]:
+        sides, ways = super()._sides(program, x, cost), self.one_ways
+        if sides or not ways.broken(x).any():
+            return sides
+        pair = np.minimum(x[ways.forward], x[ways.backward]).argmax()
+        flows = sorted((ways.forward[pair], ways.backward[pair]), key=lambda flow: float(x[flow]))
+        return [_Node(cost, program.fixed(np.array([flow]), np.zeros(1))) for flow in flows]

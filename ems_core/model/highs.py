@@ -115,12 +115,15 @@ class Highs:
 
     def _update(self, last: Program, program: Program) -> None:
         highs = self._highs
-        changed = np.flatnonzero(last.cost != program.cost).astype(np.int32)
-        highs.changeColsCost(len(changed), changed, program.cost[changed])
+        if last.cost is not program.cost:  # a search changes only the bounds, and shares the other arrays
+            changed = np.flatnonzero(last.cost != program.cost).astype(np.int32)
+            highs.changeColsCost(len(changed), changed, program.cost[changed])
         changed = np.flatnonzero((last.low != program.low) | (last.high != program.high)).astype(np.int32)
         highs.changeColsBounds(len(changed), changed, program.low[changed], program.high[changed])
-        moved = (last.row_low != program.row_low) | (last.row_high != program.row_high)
-        changed = np.flatnonzero(moved).astype(np.int32)
-        highs.changeRowsBounds(len(changed), changed, program.row_low[changed], program.row_high[changed])
-        for entry in np.flatnonzero(last.entries != program.entries):
-            highs.changeCoeff(int(program.rows[entry]), int(program.columns[entry]), float(program.entries[entry]))
+        if last.row_low is not program.row_low or last.row_high is not program.row_high:
+            moved = (last.row_low != program.row_low) | (last.row_high != program.row_high)
+            changed = np.flatnonzero(moved).astype(np.int32)
+            highs.changeRowsBounds(len(changed), changed, program.row_low[changed], program.row_high[changed])
+        if last.entries is not program.entries:
+            for entry in np.flatnonzero(last.entries != program.entries):
+                highs.changeCoeff(int(program.rows[entry]), int(program.columns[entry]), float(program.entries[entry]))

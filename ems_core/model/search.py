@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ems_core.errors import NoPlanError
+from ems_core.model.branching import Proof
 from ems_core.model.decomposition import Decomposition
 from ems_core.model.one_way import OneWays
 from ems_core.model.program import Backend, Program, Solution
@@ -19,6 +20,7 @@ _FEW_PAIRS = 600
 _SHORT = 100  # steps that are searched all at once, if they are no more than a day
 _EXACTING = 1e-4  # a gap under this asks for a search of the whole period, if the windows prove nothing
 _FEW_CHOICES = 40  # up to here a search is about as quick as rounding
+_SMALL = 2_000  # columns up to which hundreds of hot-started solves are cheap
 _MOST_ROUNDED = 20_000  # columns
 _RELAXATION_SLACK = 10  # in gaps: most of a rounded plan's distance from the relaxation is the relaxation's optimism
 _PENALTY = 5.0  # costs are in units of the top price, so one above this is no price of energy
@@ -86,6 +88,8 @@ class Search:
 
         bound, turnover = self.program.objective(solution.x), self._turnover(solution.x)
         enough = bound + self.gap * turnover * (_RELAXATION_SLACK if self.rolling else 1)
+        if start is None and (proved := self._proved(pairs, turnover)):
+            return proved
         rounded = self._rounded(solution, pairs, turnover) if start is None else None
         start = rounded.x if rounded else start
         if start is not None and solution.proven and self.program.objective(start) <= enough:
@@ -101,8 +105,23 @@ class Search:
         sizes = np.abs(self.program.cost)
         return float(np.where(sizes < _PENALTY, sizes, 0.0) @ np.abs(x))
 
+    def _choices(self, pairs: Mask) -> int:
+        return int(np.count_nonzero(self.program.integer & (self.program.low < self.program.high)) + pairs.sum())
+
+    def _proved(self, pairs: Mask, turnover: float) -> Solution | None:
+        """An exact answer to a few choices, in less time than the solver spends on cuts at its root."""
+        if (
+            self.rolling
+            or self.gap >= _EXACTING
+            or self._choices(pairs) > _FEW_CHOICES
+            or len(self.program.cost) > _SMALL
+        ):
+            return None
+        deadline = self._deadline - self._left / 2
+        return Proof(self.backend, self.program, deadline, self.gap * turnover, self.one_ways).optimum()
+
     def _rounded(self, relaxed: Solution, pairs: Mask, turnover: float) -> Solution | None:
-        choices = np.count_nonzero(self.program.integer & (self.program.low < self.program.high)) + pairs.sum()
+        choices = self._choices(pairs)
         if len(self.program.cost) >= _MOST_ROUNDED or (choices <= _FEW_CHOICES and not self.rolling):
             return None
         deadline, negligible = self._deadline - self._left / 4, turnover * max(self.gap, 1e-4) / choices

@@ -1,0 +1,29 @@
+"""The search of a few choices is held to the solver's own."""
+
+from pathlib import Path
+
+import pytest
+
+from ems_core import Problem, load_record, load_site, with_hindsight
+from ems_core.model import branching
+
+HOUSE = Path(__file__).parents[3] / "configs" / "smart_house.yaml"
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3])
+@pytest.mark.parametrize("cyclic", [True, False])
+def test_a_house_day_is_proved_or_left_to_the_solver(seed, cyclic, solver, monkeypatch):
+    day = {"period": {"start": "2026-10-28", "end": "2026-10-29"}, "series.load.seed": seed, "solver": solver}
+    site = load_site(HOUSE).changed(day | {"devices.roof.peak_kw": 1.5 * seed})
+    situation, problem = with_hindsight(site, load_record(site)), Problem(site, period=site.timeline(), cyclic=cyclic)
+    answers, optimum = [], branching.Proof.optimum
+    monkeypatch.setattr(branching.Proof, "optimum", lambda proof: answers.append(optimum(proof)) or answers[-1])
+    proved = problem.solve(situation, gap=1e-6)
+    monkeypatch.setattr(branching, "_MOST_FOR_A_PROOF", 1)
+    searched = problem.solve(situation, gap=1e-6)
+
+    assert [answer is not None for answer in answers] == [True, False]
+    assert proved.objective == pytest.approx(searched.objective, abs=1e-3)
+    assert proved.proven
+    grid = proved.quantities["grid"]
+    assert (grid["import_kw"] * grid["export_kw"]).max() < 1e-5
