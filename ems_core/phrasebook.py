@@ -19,7 +19,7 @@ PHRASE_FIELD = re.compile(r"(what|why|problem|cure|label)\d?")
 
 _NUMBER = r" *[-+]?(?:\d[\d,]*(?:\.\d+)?(?:e[-+]\d+)?%?|nan|inf)"
 _BREAK, _COMMA = re.compile(r"(?<=[.?]) |[:;] "), re.compile(", ")
-_UNSPACED = re.compile("[\u3000-\u9fff\uff00-\uffef] [\u3000-\u9fff\uff00-\uffef]")
+_UNSPACED = "[\u3000-\u9fff\uff00-\uffef] [\u3000-\u9fff\uff00-\uffef]"  # slow to compile, so not on import
 _MARGIN = re.compile(r"\s*(?:[-#] )?")
 _NO_VALUE = re.compile(r"(?:^| )[a-z]{2,} | [a-z]{2,}$|[:;] ")
 _LONGEST_LINE, _MOST_BREAKS, _MOST_PIECES = 1500, 40, 1500  # past these, a line stays in English
@@ -39,7 +39,7 @@ def _pattern_of(spec: str) -> str:
 
 def _joined(first: str, second: str) -> str:
     """Japanese has a space round a field only if the field is in Latin letters."""
-    return first.rstrip(" ") + second.lstrip(" ") if _UNSPACED.search(first[-2:] + second[:2]) else first + second
+    return first.rstrip(" ") + second.lstrip(" ") if re.search(_UNSPACED, first[-2:] + second[:2]) else first + second
 
 
 @dataclass

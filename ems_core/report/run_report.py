@@ -135,6 +135,6 @@ def write_run_report(path: Path, comparison: Comparison, language: str = "en") -
             "How far the forecasts for the next 24 hours were off. Under 100% against last week, they beat a guess "
             "that last week repeats. About 80% of what happened should lie within the expected range."
         )
-        headings = ["Forecast of", "Mean error", "Of the mean value", "Against last week", "Within the expected range"]
+        headings = ["Forecast of", "Mean error", "Of the mean value", "Against last week", "Within range"]
         report.table(headings, rows)
     report.write(path)
