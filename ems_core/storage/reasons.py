@@ -55,6 +55,8 @@ def store_reason(store: Store, command: Command, worth: float, situation: Situat
     buy, sell, need = float(prices.buy[0]), float(prices.sell[0]), -float(situation.passive_kw()[0])
     moves = max(-values["min_kw"], values["max_kw"]) > _TRICKLE * max(store.charge_kw, store.discharge_kw)
     mode = command.mode if moves else "hold"
+    if mode == "follow" and need > 0 and not situation.solar_kw()[0]:  # no word of solar at night
+        mode = "cover_load"
     reason = _priced(mode, values["power_kw"], need, worth, buy, sell)(worth=worth, buy=buy, sell=sell)
     if abs(worth) > 1.01 * prices.top / store.charge_efficiency:  # no price explains it, so it holds a penalty
         reason = _FOR_A_LIMIT(doing=_DOING[mode])

@@ -8,6 +8,7 @@ import pytest
 from ems_core import Command, Store
 from ems_core.storage.intents import between
 from ems_core.storage.reasons import store_reason
+from tests.support.sites import LOSSLESS, first_decision, make_site
 
 
 @pytest.mark.parametrize(
@@ -31,3 +32,10 @@ def test_it_names_the_price_that_makes_the_trade_pay(kw, surplus_kw, worth, said
     command = between(kw, kw)
     command = Command(command.mode, {**command.values, "spill_kw": 0.0})
     assert said in str(store_reason(Store(5, 0, 10, 3, 3, 1, 1, 0), command, worth, situation))
+
+
+def test_following_the_load_at_night_says_nothing_of_solar():
+    devices = {"grid": {"type": "grid"}, "house": {"type": "load", "power": 1}, "battery": LOSSLESS}
+    situation, command = first_decision(make_site(devices, steps=2)).situation, between(-3, 3)
+    reason = store_reason(Store(5, 0, 10, 3, 3, 1, 1, 0), command, 0.0, situation)
+    assert (command.mode, str(reason)[:18]) == ("follow", "Powering the home:")

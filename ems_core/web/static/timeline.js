@@ -14,8 +14,10 @@ function frameOf(overview, hours) {
   return { start, step, steps, share, place, time: (index) => start + index * step };
 }
 
-const span = (kit, frame, run) =>
-  `${kit.when(frame.time(run.first_step), frame.start)}–${kit.clock(frame.time(run.first_step + run.steps))}`;
+function span(kit, frame, run) {
+  const [start, end] = [run.first_step, run.first_step + run.steps].map(frame.time);
+  return `${kit.when(start, frame.start)}–${end - start < 20 * HOUR ? kit.clock(end) : kit.when(end, start)}`;
+}
 
 function band(kit, frame, device, label, overrides) {
   const { element } = kit;
