@@ -1,7 +1,7 @@
 """What a device or tariff uses to join its Pyomo block to the site's model."""
 
 from collections import defaultdict
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass, field
 from enum import IntEnum
 from typing import Any
@@ -79,6 +79,7 @@ class Builder:
     valued: dict[tuple[str, str], Any] = field(default_factory=dict)
     """Internal. What `value` collects."""
     _tallies: dict[str, list[Callable[[int], Any]]] = field(default_factory=lambda: defaultdict(list))
+    _step_costs: list[Callable[[int], Any]] = field(default_factory=list)
     _groups: dict[str, list[Any]] = field(default_factory=lambda: defaultdict(list))
 
     @property
@@ -136,6 +137,22 @@ class Builder:
     def cost(self, expression: Any) -> None:
         """Add a linear cost, in the site's currency."""
         self.costs.append(expression)
+
+    def _cost_each_step(self, cost: Callable[[int], Any]) -> None:
+        """Like `cost` for every step, but each term is made only as it is compiled. A year's terms take 12 MB."""
+        self._step_costs.append(cost)
+
+    def _so_far(self, name: str) -> Callable[[int], Any]:
+        """A `total` that later blocks do not add to."""
+        flows = tuple(self._tallies[name])
+        return lambda t: sum(flow(t) for flow in flows)
+
+    def _taken_costs(self) -> Iterator[Any]:
+        """Every cost, once: each is let go of, so that a long model's expressions are freed as its arrays grow."""
+        while self.costs:
+            yield self.costs.pop()
+        while self._step_costs:
+            yield from map(self._step_costs.pop(), self.steps)
 
     def square(self, variable: Any, weight: float) -> None:
         """Add weight × x² for each x of a `Var`. It needs HiGHS, which may stall on a whole site's model."""

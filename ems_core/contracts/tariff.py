@@ -195,10 +195,8 @@ class Tariff(Checked):
     def build(self, block: Block, model: Builder) -> None:
         """Add the cost of what the devices import, export and burn."""
         block.buy, block.sell = model.series(), model.series()
-        for t in model.steps:
-            model.cost(
-                model.hours * (block.buy[t] * model.total("import", t) - block.sell[t] * model.total("export", t))
-            )
+        bought, sold = model._so_far("import"), model._so_far("export")
+        model._cost_each_step(lambda t: model.hours * (block.buy[t] * bought(t) - block.sell[t] * sold(t)))
         if model.uses("gas"):
             block.gas = model.series()
             for t in model.steps:

@@ -63,8 +63,7 @@ class _Rows:
 class Compiled:
     """A model's arrays. Call `release` when the last look-up is done, and the Pyomo model can be freed."""
 
-    def __init__(self, model: Any, blocks: Mapping[str, Any], costs: list[Any]) -> None:
-        """`costs` is emptied on the way, so that a long model's expressions are freed as its arrays grow."""
+    def __init__(self, model: Any, blocks: Mapping[str, Any], costs: Iterable[Any]) -> None:
         self._model = model  # a parameter holds only a weak reference to it
         self._slots: dict[int, int] = {}
         self._column_of = _Columns(map(id, model.component_data_objects(pyo.Var)))
@@ -83,8 +82,8 @@ class Compiled:
         for owner, block in blocks.items():
             for variable in block.component_objects(pyo.Var):
                 self.variable_columns[owner, variable.getname(True, relative_to=block)] = self.columns(variable)
-        while costs:
-            repn = _linear(costs.pop(), "a cost")
+        for cost in costs:
+            repn = _linear(cost, "a cost")
             for variable, coefficient in zip(repn.linear_vars, repn.linear_coefs, strict=True):
                 self._cost.add(self._column_of[id(variable)], coefficient)
         self._matrix, self._outputs = _Rows(self._slots, self._column_of), _Rows(self._slots, self._column_of)

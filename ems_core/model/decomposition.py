@@ -92,9 +92,11 @@ class Decomposition:
         for turn in range(_PASSES if self._few else int(self.has_machines)):
             if cost <= bound + tolerance or self._left <= 0:
                 break
-            before, better = cost, settle(self._improved(self._edges(1.0 if turn % 2 else 0.5), best.x))
-            if program.objective(better.x) < cost:
-                best, cost = better, program.objective(better.x)
+            before = cost
+            with suppress(NoPlanError):
+                better = settle(self._improved(self._edges(1.0 if turn % 2 else 0.5), best.x))
+                if program.objective(better.x) < cost:
+                    best, cost = better, program.objective(better.x)
             if before - cost <= max(tolerance / 4, 1e-9):
                 break
         return replace(best, proven=cost <= bound + tolerance + 1e-9, bound=min(bound, cost))

@@ -33,9 +33,10 @@ _UNPROVEN = Text("the plan is not proven to be the best; the best one may cost u
 
 
 @contextmanager
-def _collected_once() -> Iterator[None]:
-    """Python would search a growing model for garbage over and over, which takes as long as building it."""
+def _without_collections() -> Iterator[None]:
+    """Python would search a growing model for garbage over and over. This does it before and after."""
     was_on = gc.isenabled()
+    gc.collect()
     gc.disable()
     try:
         yield
@@ -70,7 +71,7 @@ class Problem:
         self._given: tuple[Situation, dict[str, Inputs]] | None = None
         self.steps = len(period) if period else steps or site.horizon_steps
         """How many steps it plans."""
-        with _collected_once() if self.steps > _LONG else nullcontext():
+        with _without_collections() if self.steps > _LONG else nullcontext():
             self._compile(site, Builder(range(self.steps), int(site.step), period, cyclic), extend)
         self._clock = Clock(self._balances["electricity"], DAY // int(site.step)) if period else None
         self.integers = {owner: self._compiled.integers(owner) for owner in (*site.devices, TARIFF)}
@@ -80,7 +81,7 @@ class Problem:
         from ems_core.model.compiler import Compiled  # it imports Pyomo, which merely naming `Problem` must not
 
         parts = assemble(site, builder, self._billed, extend)
-        self._compiled = compiled = Compiled(parts.model, parts.blocks, builder.costs)
+        self._compiled = compiled = Compiled(parts.model, parts.blocks, builder._taken_costs())
         self._outputs = {
             key: compiled.output(map(at_step(flow), builder.steps), ".".join(key))
             for key, flow in builder.published.items()

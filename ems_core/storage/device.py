@@ -131,9 +131,12 @@ class Storage(Device):
         steps, hours = model.steps, model.hours
         block.end_value, block.wear, block.tie_break = (model.number() for _ in range(3))
         block.balance = self.energy_balance(block, model, energy, before)
-        for t in steps:
+
+        def throughput(t: int) -> Any:
             charging, discharging = (hours * weight * block.tie_break for weight in self.tie_breaks(t / len(steps)))
-            model.cost(charging * block.charge[t] + (discharging + hours * block.wear) * block.discharge[t])
+            return charging * block.charge[t] + (discharging + hours * block.wear) * block.discharge[t]
+
+        model._cost_each_step(throughput)
         model.cost(-block.end_value * at_step(energy)(steps[-1]))
         model.supply("electricity", lambda t: block.discharge[t] - block.charge[t])
         model.one_way(block.charge, block.discharge)

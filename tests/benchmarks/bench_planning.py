@@ -36,7 +36,7 @@ def rebuild_and_solve(site, situation):
             if parameter is not None:
                 parameter.store_values(dict(enumerate(value.tolist())) if parameter.is_indexed() else float(value))
     penalty = 1e3 * situation.prices.top * sum(sum(limit.slack.values()) for limit in builder.soft_limits)
-    parts.model.cost = pyo.Objective(expr=sum(builder.costs) + penalty)
+    parts.model.cost = pyo.Objective(expr=sum(builder._taken_costs()) + penalty)
     pyo.SolverFactory("appsi_highs").solve(parts.model)
     return pyo.value(parts.model.cost)
 
