@@ -167,7 +167,7 @@ def test_a_cluster_gives_the_same_result_with_no_files_and_a_worker_killed_midwa
                 if states and (site_file.parent / "load.csv").exists():
                     (site_file.parent / "load.csv").unlink()
                 busy = [address for address, worker in list(cluster.scheduler.workers.items()) if worker.processing]
-                if busy and states.count("memory") > 4:
+                if busy and "memory" in states:  # the series have arrived, so it is busy with a batch of sizes
                     os.kill(pids[busy[0]], signal.SIGKILL)
                     killed.append(states.count("memory"))
                 time.sleep(0.005)
@@ -176,7 +176,7 @@ def test_a_cluster_gives_the_same_result_with_no_files_and_a_worker_killed_midwa
         killer.start()
         size(site_file, *options, "--scheduler", cluster.scheduler_address)
         killer.join()
-    assert killed[0] < 17
+    assert killed[0] < 3  # the series and the two batches
     assert table.read_text() == alone
 
 
