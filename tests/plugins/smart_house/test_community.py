@@ -75,6 +75,17 @@ def test_both_solvers_agree_where_the_grid_and_the_battery_need_directions_in_on
     assert bills[0] == pytest.approx(bills[1], abs=0.005)
 
 
+def test_a_scenario_replaces_every_term_of_the_houses_own_prices(town):
+    own = (
+        "set={tariff: {type: time_of_use, per_kwh: 99, export_per_kwh: 5, export_share: 0.5, fixed_per_day: 7,"
+        " dated_adders: [{name: fuel, since: 2026-01-01, per_kwh: 3}],"
+        " periods: [{from: '01:00', to: '05:00', per_kwh: 1, export_per_kwh: 2, up_to_kwh: 1}]}}"
+    )
+    community = load_settings(Community, town, [own, "scenarios.flat.export_per_kwh=10"])
+    bills = run_study(community, workers=1).results["flat"].bills
+    assert bills.tolist() == pytest.approx([24 * 20 + 7, -12 * 10 + 7])
+
+
 def test_houses_of_one_shape_share_a_model_and_keep_their_own_answers(monkeypatch):
     compiled = []
     monkeypatch.setattr(responses, "Problem", lambda *site, **keys: compiled.append(1) or Problem(*site, **keys))

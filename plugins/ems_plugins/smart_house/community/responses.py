@@ -52,6 +52,7 @@ def hour_shares(timeline: Timeline) -> Array:
 
 class _OperatorTariff(Tariff):
     kind: ClassVar[str] = "operator"
+    applies_periods: ClassVar[bool] = True  # the house's own periods and adders must not touch the operator's price
 
     hourly: tuple[float, ...]
 
@@ -63,7 +64,9 @@ def _priced(site: Site, scenario: Scenario) -> Site:
     """The house keeps its gas price and its fixed and demand charges."""
     terms = {key: getattr(site.tariff, key) for key in Tariff.model_fields}
     if scenario.export_per_kwh is not None:
-        terms["export_per_kwh"] = scenario.export_per_kwh
+        periods = tuple(period.model_copy(update={"export_per_kwh": None}) for period in terms["periods"])
+        terms |= {"export_per_kwh": scenario.export_per_kwh, "export_share": 1.0, "export_fee_per_kwh": 0.0}
+        terms |= {"periods": periods, "net_metering": None}
     tariff = _OperatorTariff.model_construct(hourly=tuple(scenario.hourly.tolist()), **terms)
     return site.model_copy(update={"tariff": tariff})
 
