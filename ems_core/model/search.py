@@ -117,8 +117,16 @@ class Search:
             or len(self.program.cost) > _SMALL
         ):
             return None
-        deadline = self._deadline - self._left / 2
-        return Proof(self.backend, self.program, deadline, self.gap * turnover, self.one_ways).optimum()
+        ways, limits = self.one_ways, (self._deadline - self._left / 2, self.gap * turnover)
+        tempting = ways.tempting(self.program)
+        if np.count_nonzero(pairs & tempting) < 2:
+            return Proof(self.backend, self.program, *limits, ways).optimum()
+        # Buying to sell at once pays in several steps. The hull's rows slow each solve, and shrink the tree far more.
+        found = Proof(self.backend, ways.enforced(self.program, tempting, tight=True), *limits, ways).optimum()
+        if found is None:
+            return None
+        x = found.x[: len(self.program.cost)]
+        return self.settled(x, tempting | (x[ways.forward] + x[ways.backward] > 0))
 
     def _rounded(self, relaxed: Solution, pairs: Mask, turnover: float) -> Solution | None:
         choices = self._choices(pairs)

@@ -10,11 +10,11 @@ from ems_core.model import branching
 HOUSE = Path(__file__).parents[3] / "configs" / "smart_house.yaml"
 
 
-@pytest.mark.parametrize("seed", [1, 2, 3])
+@pytest.mark.parametrize(("seed", "tariff"), [(1, {}), (2, {}), (3, {"tariff.periods": [], "tariff.per_kwh": 24})])
 @pytest.mark.parametrize("cyclic", [True, False])
-def test_a_house_day_is_proved_or_left_to_the_solver(seed, cyclic, solver, monkeypatch):
+def test_a_house_day_is_proved_or_left_to_the_solver(seed, tariff, cyclic, solver, monkeypatch):
     day = {"period": {"start": "2026-10-28", "end": "2026-10-29"}, "series.load.seed": seed, "solver": solver}
-    site = load_site(HOUSE).changed(day | {"devices.roof.peak_kw": 1.5 * seed})
+    site = load_site(HOUSE).changed(day | tariff | {"devices.roof.peak_kw": 1.5 * seed})
     situation, problem = with_hindsight(site, load_record(site)), Problem(site, period=site.timeline(), cyclic=cyclic)
     answers, optimum = [], branching.Proof.optimum
     monkeypatch.setattr(branching.Proof, "optimum", lambda proof: answers.append(optimum(proof)) or answers[-1])
