@@ -69,7 +69,7 @@ class Decomposition:
         return replace(solution, x=solution.x[: len(program.cost)], duals=solution.duals[: len(program.row_low)])
 
     def _edges(self, first: float = 1.0) -> list[int]:
-        return cuts(*self._marks, self.clock.steps, _CHOICES, first)
+        return cuts(*self._marks, self.clock, _CHOICES, first)
 
     def solve(self, settle: Callable[[Array], Solution], tolerance: float, start: Array | None) -> Solution | None:
         """A solution with its `bound`, which is `proven` if that is within `tolerance`. None at a dead end.

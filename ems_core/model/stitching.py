@@ -16,6 +16,7 @@ from ems_core.model.windows import TIMELESS, Clock, Windows
 from ems_core.series.timeline import Array, Ints, Mask
 
 _STRETCH_DAYS, _OVERLAP_DAYS = 24, 4
+_USUAL_DAY = 48  # steps; with more, stretches are shorter, since the simplex method's time grows faster than the steps
 _LEAST_COLUMNS = 40_000
 _ALIKE = 1e-7
 
@@ -27,9 +28,15 @@ class Stitching:
     backend: Backend
     clock: Clock
 
+    @property
+    def _lengths(self) -> tuple[int, int]:
+        """The steps from one stretch to the next, and those that two share."""
+        day, usual = self.clock.day, min(self.clock.day, _USUAL_DAY)
+        return max(_STRETCH_DAYS * usual, 4 * day), max(_OVERLAP_DAYS * usual, 2 * day)
+
     def relaxed(self, program: Program, seconds: float) -> Solution:
         deadline = time.monotonic() + seconds
-        is_long = len(program.cost) >= _LEAST_COLUMNS and self.clock.steps > 2 * _STRETCH_DAYS * self.clock.day
+        is_long = len(program.cost) >= _LEAST_COLUMNS and self.clock.steps > 2 * self._lengths[0]
         if is_long and program.squares is None:
             try:
                 solution = self._stitched(program, deadline)
@@ -46,7 +53,7 @@ class Stitching:
 
     def _stitched(self, program: Program, deadline: float) -> Solution | None:
         steps = self.clock.steps_of(program)
-        stretch, overlap = _STRETCH_DAYS * self.clock.day, _OVERLAP_DAYS * self.clock.day
+        stretch, overlap = self._lengths
         if (steps[program.columns] == TIMELESS).any():
             return None
         first, last = np.full(len(program.row_low), self.clock.steps), np.zeros(len(program.row_low), dtype=np.int64)

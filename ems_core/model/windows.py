@@ -46,11 +46,14 @@ class Clock:
         return of_column
 
 
-def cuts(choices: Ints, undecided: Ints, steps: int, size: int, first: float = 1.0) -> list[int]:
-    """The edges of windows that hold about `size` choices, given the step of each, or the `first` share of that.
+def cuts(choices: Ints, undecided: Ints, clock: Clock, size: int, first: float = 1.0) -> list[int]:
+    """The edges of windows that hold about `size` choices, given their sorted steps, or the `first` share of that.
 
     Each cut is as far as it can be from the steps in `undecided`: there a store's worth is steady, so little is lost.
+    A window ends early in any six hours without a choice, since two nights take far longer to search than one.
     """
+    steps, lulls = clock.steps, np.flatnonzero(np.diff(choices) > clock.day / 4)
+    breaks = np.r_[(choices[lulls] + choices[lulls + 1] + 1) // 2, steps]
     before = np.r_[0, np.cumsum(np.bincount(choices, minlength=steps))]
     marks, edges = np.r_[-steps, np.unique(undecided), 2 * steps], np.arange(steps + 1)
     after = np.searchsorted(marks, edges)
@@ -59,6 +62,10 @@ def cuts(choices: Ints, undecided: Ints, steps: int, size: int, first: float = 1
     while True:
         start = found[-1]
         latest = min(int(np.searchsorted(before, before[start] + 1.25 * wanted, "right")) - 1, start + _LONGEST)
+        early = int(breaks[np.searchsorted(breaks, start, "right")])
+        if early <= latest and early < steps:
+            found.append(early)
+            continue
         if latest >= steps:
             return [*found, steps]
         latest = max(latest, start + 1)
