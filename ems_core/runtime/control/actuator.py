@@ -222,7 +222,7 @@ class Actuator:
             return ""
         try:
             async with asyncio.timeout(seconds):
-                owed = self._undo_log.owed[self.name]
+                owed, was_off, since = self._undo_log.owed[self.name], self.switch.is_off, self.switch.since
                 if not await self._undo(now):
                     return f"its link is down ({self._link_owed().problem})"
                 read = self._link_owed().reading
@@ -234,6 +234,8 @@ class Actuator:
                         await self._settle()
                         return ""
                     await asyncio.sleep(_POLL_S)
+                if was_off and read(unmet[0].address).value is not None:
+                    self.switch.stayed_off(since if since > -inf else now - owed.get("least_rest_s", 0.0))
                 return f"{unmet[0].address} does not read {unmet[0].value}"
         except Exception as error:
             return "it did not answer" if isinstance(error, TimeoutError) else describe(error)

@@ -25,7 +25,10 @@ class SwitchTimes:
 
     def written(self, off: bool, now: float) -> bool:
         """Returns whether that is a switch."""
-        switched = bool(self._notes.get(self._key, [False])[0] != off)
+        noted = self._notes.get(self._key)
+        if noted and self._shown is None:  # it has not been seen since the start, and may ignore this write
+            self._shown = noted[0]
+        switched = bool(noted[0] if noted else False) != off
         if switched:
             self._notes[self._key] = [off, now]
         self._showing = None
@@ -43,6 +46,10 @@ class SwitchTimes:
             if has_changed and (not awaiting or noted[0] == off):
                 self._notes[self._key] = [off, now]
         self._shown, self._showing = self._shown if off is None else off, None if awaiting else off
+
+    def stayed_off(self, since: float) -> None:
+        """It ignored the last write before a stop, so the next start must not take `off` for a new rest."""
+        self._notes[self._key] = [True, since]
 
     def restart(self, now: float) -> None:
         """After the clock has leapt, nothing is known of how long it has been so."""

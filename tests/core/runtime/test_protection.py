@@ -486,3 +486,18 @@ async def test_a_heater_that_once_ignored_a_start_can_still_be_shed(tmp_path):
         house.truth.house_kw = 7.5
         await home.run(30)
         assert house.grid_kw <= 8
+
+
+async def test_a_restart_gives_no_new_rest_to_a_freezer_that_is_stuck_off(tmp_path):
+    async with home_with(tmp_path, "freezer", at=6 * HOUR) as home:
+        await home.run(MINUTE)
+        home.house.truth.celsius, home.house.truth.deaf = -20, {"freezer"}
+        await home.run(30 * MINUTE)
+        await home.stop()
+        await home.run(10)
+        await home.start()
+        await home.run(MINUTE)
+        assert home.urgent == {"too_warm", "out_of_control"}
+        home.house.truth.deaf = set()
+        await home.run(70)
+        assert home.house.settings["switch.freezer"] == "on"
