@@ -41,6 +41,8 @@ class Course:
     estimated: Mask | None = None
     """The steps whose prices are not yet published."""
     reasons: Mapping[str, Sequence[Text]] | None = None
+    modes: Mapping[str, Sequence[str]] | None = None
+    """Of the commands that the reasons go with."""
 
     @property
     def grid_kw(self) -> Array:
@@ -100,8 +102,9 @@ def plan_course(ahead: Preview) -> Course:
     site, prices = situation.site, situation.prices
     course = _of_columns(site, situation.timeline, ahead.columns, situation.states, prices.buy, prices.sell)
     reasons = {name: [step.commands[name].reason for step in ahead.steps] for name in site.devices}
+    modes = {name: [step.commands[name].mode for step in ahead.steps] for name in site.devices}
     down = np.array([site.has_grid and step.tick.islanded for step in ahead.steps])
-    return replace(course, grid_down=down, estimated=ahead.estimated, reasons=reasons)
+    return replace(course, grid_down=down, estimated=ahead.estimated, reasons=reasons, modes=modes)
 
 
 def run_course(run: Run) -> Course:

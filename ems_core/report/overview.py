@@ -28,6 +28,9 @@ _RUNS, _GENERATES = _Doing("draws", Text("Run")), _Doing("supplies", Text("Gener
 _CHARGES, _STORES = _Doing("draws", Text("Charge")), _Doing("draws", Text("Store solar"))
 _COVERS, _SELLS = _Doing("supplies", Text("Power the home")), _Doing("supplies", Text("Sell"))
 _AWAY = _Doing("away", Text("Away"))
+_CANNOT_WAIT = Text("It starts when it can wait no longer.")
+_FOR_THE_LIMIT = Text("Powering the home, to keep import within its limit.")
+_NO_GRID = Text("No grid: powering the site and storing any surplus.")
 
 
 def _doings(course: Course, name: str) -> list[_Doing | None]:
@@ -78,8 +81,18 @@ def _plain(value: float, digits: int) -> float | None:
 
 
 def _why(course: Course, name: str, steps: list[int], language: str) -> str:
-    kw = np.abs(np.nan_to_num(course.drawn_kw[name][steps])).tolist()
-    return main_reasons([course.reasons[name][step] for step in steps], kw, language) if course.reasons else ""
+    """A command's reason holds at its step's start. Where a limit then overrules it, the flow has another."""
+    if not (course.reasons and course.modes):
+        return ""
+    kw, reasons = np.nan_to_num(course.drawn_kw[name]), {}
+    for step in steps:
+        mode = course.modes[name][step]
+        if mode in ("charge", "hold", "store_surplus") and kw[step] < -_IDLE_KW:
+            reasons[step] = _NO_GRID if course.grid_down[step] else _FOR_THE_LIMIT
+        elif mode != "off":
+            reasons[step] = course.reasons[name][step]
+    reasons = reasons or dict.fromkeys(steps, _CANNOT_WAIT)
+    return main_reasons(list(reasons.values()), [abs(kw[step]) for step in reasons], language)
 
 
 def _band(course: Course, name: str, language: str) -> dict[str, Any]:

@@ -1,8 +1,10 @@
 """The table of runs gives each run's main reasons, and no two things share a look."""
 
+from dataclasses import replace
 from itertools import combinations
 
 import numpy as np
+import pytest
 from typer.testing import CliRunner
 
 from ems_core import Text, load_site, plan
@@ -61,3 +63,24 @@ def test_a_charge_that_flickers_between_sun_and_grid_is_one_run():
         ("Store solar", 1),
         ("Charge", 1),
     ]
+
+
+@pytest.mark.parametrize(
+    ("modes", "kw", "down", "why"),
+    [
+        (["off", "on"], 1.0, False, "Told on."),
+        (["off", "off"], 1.0, False, "It starts when it can wait no longer."),
+        (["charge", "hold"], -1.0, False, "Powering the home, to keep import within its limit."),
+        (["charge", "charge"], -1.0, True, "No grid: powering the site and storing any surplus."),
+    ],
+)
+def test_a_run_is_never_given_the_reason_of_a_command_that_its_flow_belies(modes, kw, down, why):
+    site = make_site({"grid": {"type": "grid"}, "it": LOSSLESS}, {"load": [1, 1]}, horizon="2h")
+    course = replace(
+        plan_course(plan(site)),
+        drawn_kw={"grid": np.zeros(2), "it": np.full(2, kw)},
+        grid_down=np.full(2, down),
+        modes={"it": modes},
+        reasons={"it": [Text(f"Told {mode}.") for mode in modes]},
+    )
+    assert [run["why"] for run in overview(course)["devices"][0]["runs"]] == [why]
