@@ -2,7 +2,7 @@
 
 import copy
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -23,7 +23,9 @@ from ems_core.runtime.planning.overridden import Overridden, net_cost, shown
 from ems_core.runtime.status import LivePlan
 from ems_core.series.record import Record
 from ems_core.series.timeline import Array, Timeline
-from ems_core.text import Notice
+from ems_core.text import Notice, Text
+
+_EXPECTED = Text("expected under the present plan: {what}")
 
 
 @dataclass(frozen=True)
@@ -109,7 +111,10 @@ class Planner:
             self._lines = source, Overridden(source), Overridden(source)
         _, own, twins = self._lines
         now, entries, outage = request.now, request.overrides, request.grid_down
-        ahead = shown(own.decide(entries, request.states, request.meter, now, outage))
+        decision = own.decide(entries, request.states, request.meter, now, outage)
+        ahead = shown(decision)
+        # The devices word these as things that happen, which among the alerts would read as happening now.
+        foreseen = [replace(it, text=_EXPECTED(what=it.text)) for it in ahead.notices[len(decision.notices) :]]
         situation, engine = ahead.situation, own.engine
         twin = request.twin and twins.decide(entries, *request.twin, now, outage).commands
         documents = {language: ahead.as_json(language) for language in LANGUAGES}
@@ -121,7 +126,7 @@ class Planner:
             commands=[step.commands for step in ahead.steps],
             quantities=[{name: each.quantities for name, each in step.outcomes.items()} for step in ahead.steps],
             expected={name: situation.outlook[name].copy() for name in site.roles},
-            notices=ahead.notices,
+            notices=[*decision.notices, *foreseen],
             grid_down=request.grid_down,
             opening=engine.states if engine.states != request.states else None,
             plan=LivePlan(request.now, documents["en"]["expected_cost"], documents, figures, overviews),
@@ -130,7 +135,7 @@ class Planner:
                 name: stock for name, it in site.devices.items() if site.has_grid and (stock := it.stock(situation))
             },
             override_ids=frozenset(entry.id for entry in entries),
-            override_costs=_costs(source, request, ahead),
+            override_costs={} if outage else _costs(source, request, ahead),  # with no grid, everything is free
             twin_commands=twin,
         )
 

@@ -246,3 +246,16 @@ async def test_a_car_with_no_sensor_shows_the_energy_added_and_no_per_cent(tmp_p
         await home.run(35 * MINUTE)
         (car,) = (await home.runtime.day())["happened"]["devices"]
         assert (car["level_unit"], car["runs"][0]["level"]) == ("+kWh", pytest.approx(5.5 / 2, abs=0.2))
+
+
+async def test_in_an_outage_an_override_is_not_priced_and_what_is_foreseen_is_not_told_as_fact(tmp_path):
+    async with at_home(tmp_path, "battery", "freezer", battery_soc=20) as home:
+        home.house.truth.grid_up = False
+        await home.run(30)
+        assert (await home.runtime.override({"device": "battery", "action": "charge"})).cost is None
+        (unserved,) = (alert for alert in home.alerts("limit") if "could not be served" in alert.render())
+        assert "expected under the present plan: " in unserved.render()
+        assert "見込み" in unserved.render("ja")
+        home.house.truth.grid_up = True
+        await home.run(MINUTE)
+        assert home.status.overrides[0].cost is not None
