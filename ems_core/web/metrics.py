@@ -29,7 +29,7 @@ def metrics(status: Status) -> str:
         ("plan_timestamp_seconds", "When the plan was made.", [({}, plan.made_at if plan else None)]),
         ("import_price_per_kwh", "The price of a kWh now.", [(money, status.price)]),
         ("expected_cost", "The plan's cost over its horizon.", [(money, plan.expected_cost if plan else None)]),
-        ("savings", "Saved so far against the unmanaged site.", [(money, status.savings)]),
+        ("savings", "Saved so far against the devices' own rules.", [(money, status.savings)]),
         ("grid_kw", "Import less export.", [({}, status.grid_kw)]),
         ("grid_down", "1 in an outage.", [({}, status.grid_down)]),
         ("peak_kw", "The demand peak.", [({}, status.peak_kw)]),

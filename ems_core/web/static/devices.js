@@ -31,7 +31,7 @@ function savingsTile(kit, status, tile) {
   if (status.mode === "observe") {
     return tile("savings", say("Would have saved"), money(status.would_have_saved), status.currency, say("An estimate, while observing"));
   }
-  const since = status.since && say("Against no control, since {day}", { day: kit.day(status.since) });
+  const since = status.since && say("Against own rules, since {day}", { day: kit.day(status.since) });
   const stored = Math.abs(status.stored_ahead_kwh) >= 0.5 && say("counting {money} in stored energy", { money: money(status.stored_value) });
   const note = worse ? say("But with drawbacks: {what}", { what: worse }) : joined(since, stored);
   const made = tile("savings", say("Saved so far"), money(status.savings), status.currency, note);
@@ -57,6 +57,7 @@ export function tiles(kit, status, overview) {
 export function deviceState(kit, status, name) {
   const { element, say, number } = kit, device = status.devices[name], { ava: availability, to_add_kwh: toAdd } = device.figures;
   const isNominal = toAdd != null; // a car with no charge sensor has no level worth showing
+  const isGuessed = device.level != null && [device.readings.soc, device.readings.temperature].includes(null);
   return [
     element("div", "heading", element("h3", {}, kit.swatch(device.colour), name),
       device.controllable && modeChip(kit, device.mode, device.applied || status.mode === "off")),
@@ -65,6 +66,7 @@ export function deviceState(kit, status, name) {
       isNominal && device.level != null && amount(kit, number(toAdd, 1), say("kWh to add")),
       !isNominal && device.percent != null && amount(kit, number(device.percent, 0), "%"),
       !isNominal && device.level != null && amount(kit, number(device.level, 1), device.level_unit)),
+    isGuessed && element("p", "soft guessed", say("This level is only an estimate, as its sensor gives no value.")),
     device.controllable && element("p", "reason", device.reason),
     availability != null && element("p", "soft", say("Powered for {share}% of the time", { share: number(100 * availability, 0) })),
   ].filter(Boolean);

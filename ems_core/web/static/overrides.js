@@ -11,6 +11,7 @@ function form(kit, offers, chosen, now, ask) {
   const offer = () => offers[action.selectedIndex];
   let edited = false;
   const suggest = () => {
+    fields.until.firstChild.textContent = offer().device && offer().is_deadline ? say("Ready by") : say("Until");
     fields.soc.hidden = !offer().takes_soc;
     fields.from.hidden = offer().takes_soc && offer().is_deadline;
     // Both are times on the site's clock, so they are added up as if that were UTC.

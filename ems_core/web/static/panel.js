@@ -22,6 +22,7 @@ export class Panel {
   #keys = new WeakMap();
   #fetched;
   #charts = [];
+  #awaited = 0;
 
   constructor(root, host) {
     [this.#root, this.#host] = [root, host];
@@ -72,7 +73,7 @@ export class Panel {
       part("overrides", "ul", { className: "box", "aria-label": say("Your overrides") }),
       part("plan", "section", { className: "box" },
         element("div", "heading", element("h2", {}, say("The plan")), part("planned", "span", { className: "soft" }),
-          part("replan", "button", { className: "plain", onclick: ({ target }) => this.#act(target, host.replan) }, say("Plan again"))),
+          part("replan", "button", { className: "plain", onclick: ({ target }) => this.#actAndPlan(target, host.replan) }, say("Plan again"))),
         part("no-plan", "p", { className: "soft" }, say("There is no plan at the moment.")), part("timeline"), part("runs")),
       fold("chart", say("Chart of the plan"), { node: chart.node, load: () => this.#loadChart() }),
       element("section", "box", element("h2", {}, say("Power now")), part("flow")),
@@ -80,7 +81,8 @@ export class Panel {
       fold("past", say("What happened"), day),
       fold("totals", say("Savings by day and month"), new SavingsView(kit, host)),
       fold("told", say("Alerts of the last two months"), new AlertsView(kit, host, now)),
-      fold("notes", say("Notes on the data"), { node: part("note-list", "ul", { className: "stack soft" }) })));
+      fold("notes", say("Notes on the data"), { node: part("note-list", "ul", { className: "stack soft" }) }),
+      element("div", { className: "waiting", role: "status" }, part("waiting", "p", { className: "box", hidden: true }, say("A new plan is on its way…")))));
   }
 
   #draw() {
@@ -98,7 +100,7 @@ export class Panel {
     parts.notes.hidden = !notes.length;
     parts.tiles.replaceChildren(...tiles(kit, status, overview));
     this.#fill(parts.overrides, [status.overrides, status.mode], () =>
-      overrideList(kit, status, (button, id) => this.#act(button, () => this.#host.cancel(id))));
+      overrideList(kit, status, (button, id) => this.#actAndPlan(button, () => this.#host.cancel(id))));
 
     parts.planned.textContent = status.planned_at ? say("Made at {time}", { time: kit.when(status.planned_at, status.time) }) : "";
     parts.replan.hidden = status.mode === "off";
@@ -117,7 +119,7 @@ export class Panel {
       const device = status.devices[name];
       return offersOf(name).length || device.level_unit || (device.controllable && (device.mode !== "auto" || device.changes.length));
     });
-    const ask = (button, request) => this.#act(button, () => this.#host.override(request));
+    const ask = (button, request) => this.#actAndPlan(button, () => this.#host.override(request));
     const buttons = (name) => offersOf(name).length > 0 && overrideButtons(kit, () => offersOf(name), () => this.#status.time, ask);
     this.#fill(place, [names, status.offers.map((offer) => ({ ...offer, usual_end: null }))], () => [
       ...names.map((name) => element("article", { className: "box device", "data-device": name, "aria-label": name }, element("div", "state"), buttons(name))),
@@ -149,6 +151,13 @@ export class Panel {
   #complain(error) {
     Object.assign(this.#parts.refusal, { textContent: error?.message ?? "", hidden: !error });
     if (error) this.#parts.refusal.scrollIntoView({ block: "nearest" });
+  }
+
+  // These requests are answered once their plan is in force, and on a phone the plan is far from the button.
+  async #actAndPlan(button, send) {
+    const count = (change) => (this.#parts.waiting.hidden = !(this.#awaited += change) || this.#status.mode === "off");
+    count(1);
+    return this.#act(button, send).finally(() => count(-1));
   }
 
   // The button is only marked as busy: disabling it would take the keyboard's focus away.

@@ -106,7 +106,7 @@ export function runsTable(kit, overview, { hours = 24 } = {}) {
     run.why,
   ];
   if (!all.length) return element("p", "soft", say("No device needs to run."));
-  const headings = [say("When"), say("What"), say("To"), say("Cost"), all.some(({ run }) => run.why) ? say("Why") : ""];
+  const headings = [say("When"), say("What"), say("Reaches"), say("Cost"), all.some(({ run }) => run.why) ? say("Why") : ""];
   // Each device's first run stays in view, so that busier devices do not hide when the car charges.
   const later = all.filter(({ device }, at) => at >= FIRST_ROWS && at > all.findIndex((each) => each.device === device));
   const folded = later.length > 1 ? later : [];

@@ -52,7 +52,7 @@ class CompareTariffs(Subcommand):
         workers: WorkersOption = None,
         overrides: SetOption = None,
     ) -> None:
-        """Replay the site under several tariffs, unmanaged and with planning, and rank them."""
+        """Replay the site under several tariffs, under own rules and with planning, and rank them."""
         from ems_core import Sweep, load_record, load_settings, load_site, print_table
         from ems_plugins.tariffs import report
         from ems_plugins.tariffs.ranking import Ranking, preset_tariffs, records_for, replay_tasks, under_each
@@ -75,7 +75,7 @@ class CompareTariffs(Subcommand):
 
         print_table(*report.ranks(ranking), site.name)
         print_table(*report.months(ranking, managed=True), Text("Monthly bills with planning"))
-        print_table(*report.months(ranking, managed=False), Text("Monthly bills, unmanaged"))
+        print_table(*report.months(ranking, managed=False), Text("Monthly bills under own rules"))
         tell(report.method(ranking), *ranking.findings(plain=sys.stdout.isatty()))
         for warning in ranking.warnings:
             warn(warning)

@@ -194,8 +194,9 @@ class Ranking:
         line = f"The cheapest {'with planning' if plain else 'under mpc'} is {best.name}"
         if own is not best:
             line = f"{line}, which costs {saving} less than the current tariff over this period"
-        also = "It is the cheapest unmanaged too." if unmanaged == best.name else f"Unmanaged, it is {unmanaged}."
-        return [f"{line}.", also]
+        if unmanaged == best.name:
+            return [f"{line}.", "It is also the cheapest under the devices' own rules."]
+        return [f"{line}.", f"Under the devices' own rules, the cheapest is {unmanaged}."]
 
     def as_json(self) -> dict[str, Any]:
         def side(bills: Bills) -> dict[str, Any]:

@@ -26,7 +26,7 @@ def ranks(ranking: Ranking) -> Table:
         managed, unmanaged = offer.managed.net_cost, offer.unmanaged.net_cost
         amounts = (_amount(ranking, each) for each in (managed, unmanaged, unmanaged - managed))
         rows.append([offer.name, str(rank), *amounts, str(ranking.unmanaged_order.index(offer.name) + 1)])
-    return ["Tariff", "Rank", "With planning", "Unmanaged", "Planning saves", "Rank unmanaged"], rows
+    return ["Tariff", "Rank", "With planning", "Own rules", "Planning saves", "Rank by own rules"], rows
 
 
 def months(ranking: Ranking, managed: bool) -> Table:
@@ -44,7 +44,7 @@ def write_report(path: Path, ranking: Ranking) -> None:
     names = [plot_text(offer.name) for offer in offers]
     sides = (
         ("With planning", "#3b82c4", [offer.managed.net_cost for offer in offers]),
-        ("Unmanaged", "#e8703a", [offer.unmanaged.net_cost for offer in offers]),
+        ("Own rules", "#e8703a", [offer.unmanaged.net_cost for offer in offers]),
     )
     bars = [
         {"type": "bar", "orientation": "h", "name": Text(name), "y": names, "x": costs, "marker": {"color": colour}}
@@ -58,7 +58,7 @@ def write_report(path: Path, ranking: Ranking) -> None:
         "yaxis": {"type": "category", "autorange": "reversed", "automargin": True},
     }
     report.figure({"data": bars, "layout": layout})
-    for heading, managed in (("Monthly bills with planning", True), ("Monthly bills, unmanaged", False)):
+    for heading, managed in (("Monthly bills with planning", True), ("Monthly bills under own rules", False)):
         report.heading(heading)
         report.table(*months(ranking, managed))
     report.warnings(ranking.warnings)

@@ -1,5 +1,6 @@
 """The dashboard in a real Chromium."""
 
+import asyncio
 import re
 import shutil
 from datetime import datetime
@@ -12,7 +13,7 @@ from ems_core.runtime.settings import Dashboard
 from ems_core.web.server import serving
 from tests.support import real_house, tapping
 from tests.support.cars import CAR, priced, trip
-from tests.support.plant import HOUR, MINUTE, Rig, house
+from tests.support.plant import HOUR, MINUTE, Plant, Rig, house
 from tests.support.ports import free_port
 
 MARKUP = "<img src=x onerror=alert(1)>"
@@ -154,3 +155,18 @@ async def test_a_past_day_and_the_savings_are_shown_and_can_be_downloaded(browse
             await page.get_by_role("button", name="Download CSV").click()
         heading, row = (await (await download.value).path()).read_text().splitlines()
         assert (heading.split(",")[:4], row[:8]) == (["period", "import_kwh", "export_kwh", "cost"], "2026-01,")
+
+
+async def test_a_tap_says_that_a_plan_is_on_its_way_and_a_guessed_level_is_marked(browser):
+    page, held, plant = await browser.new_page(locale="en-US", viewport=tapping.PHONE), asyncio.Queue(), Plant()
+    plant.silent = {"sensor.freezer"}
+    await page.route("**/api/overrides*", held.put)
+    async with Rig(plant=plant) as rig, serving(rig.runtime, Dashboard(port=0)) as address:
+        await page.goto(address)
+        await expect(page.locator("[data-device=freezer] .guessed")).to_be_visible()
+        await expect(page.locator("[data-device=battery] .guessed")).to_have_count(0)
+        await expect(page.locator("#waiting")).to_be_hidden()
+        await page.click("[data-device=battery] [data-action=hold]")
+        await expect(page.get_by_text("A new plan is on its way")).to_be_in_viewport()
+        await (await held.get()).continue_()
+        await expect(page.locator("#waiting")).to_be_hidden()

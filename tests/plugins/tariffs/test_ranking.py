@@ -31,7 +31,7 @@ def tariffs(folder, offered):
 def test_the_cheapest_with_a_managed_battery_is_not_the_cheapest_without(tmp_path):
     printed = tariffs(tmp_path, {"<b>nights": NIGHTS}).stdout
     assert "The cheapest under mpc is <b>nights" in printed
-    assert "Unmanaged, it is current." in printed
+    assert "Under the devices' own rules, the cheapest is current." in printed
     nights, current = json.loads((tmp_path / "tariffs.json").read_text())["tariffs"]
     assert current["unmanaged"]["months"] == {"2026-06": 720, "2026-07": 720}
     assert nights["unmanaged"]["cost"] == 2 * (60 + 720)
