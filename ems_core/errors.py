@@ -77,6 +77,10 @@ def suggest(word: str, known: Iterable[str]) -> str:
     """A cure for a misspelt name: the nearest known one, or else all of them."""
     names = sorted(known)
     nearest = get_close_matches(word, names, n=1)
+    family = [name for name in names if name.startswith(f"{word.partition('_')[0]}_")]
+    # If it is no slip of the finger, the nearest spelling may well mean another thing.
+    if nearest and nearest[0] in family and 1 < len(family) < 7 and not get_close_matches(word, names, cutoff=0.8):
+        return f"Did you mean one of {', '.join(family)}?"
     if nearest:
         return f"Did you mean '{nearest[0]}'?"
     return f"Choose from: {', '.join(names)}." if names else "None is defined."

@@ -63,7 +63,10 @@ def check(
             warn(gap)
     devices = ", ".join(f"{name} ({device.kind})" for name, device in site.devices.items()) or "none"
     tell(f"Devices: {devices}. Tariff: {site.tariff.kind}. Controller: {site.controller.kind}.")
-    tell(f"{site_file} is valid.")
+    if unheard:
+        tell(f"{site_file} is valid, but some of its equipment cannot be read. See the warnings above.")
+    else:
+        tell(f"{site_file} is valid.")
 
 
 def _series_only(site_file: Path, overrides: list[str]) -> "Site":

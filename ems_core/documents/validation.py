@@ -1,7 +1,9 @@
 """Turns pydantic's errors into ours: the file, the line, the key and the cure."""
 
+import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from unicodedata import normalize
 
 from pydantic import ValidationError
 from pydantic_core import ErrorDetails
@@ -26,6 +28,8 @@ def explain(
         if detail["type"] == "ems" and detail["ctx"]["key"]:
             path += tuple(detail["ctx"]["key"].split("."))
         key = ".".join(path)
+        if detail["type"] == "too_short" and any(each.startswith(f"{key}.") for each in mistakes):
+            continue  # it is short only of the entries that were refused
         problem, cure = _words(detail)
         if any(path[: len(given)] == given or given[: len(path)] == path not in lines for given in overridden):
             mistakes.setdefault(key, InputError(problem, cure=cure, file=file, key=f"--set {key}"))
@@ -52,5 +56,11 @@ def _words(detail: ErrorDetails) -> tuple[str, str]:
     if kind == "too_long":
         return f"has {len(given)} entries", f"Keep to {context['max_length']} at most."
     shown = "an empty value" if given is None else f"'{str(given)[:60]}'"
+    if kind in ("float_parsing", "int_parsing") and isinstance(given, str):
+        plain = normalize("NFKC", given).strip()
+        if share := re.fullmatch(r"(\d{1,3}(?:\.\d+)?) ?%", plain):
+            return f"{shown} cannot be used", f"Write it as a share: {float(share[1]) / 100:g}."
+        if re.fullmatch(r"-?[0-9.]{1,20}", plain) and plain != given.strip():
+            return f"{shown} cannot be used", f"Write it in half-width digits: {plain}."
     wanted = detail["msg"].replace("Input should", "It should").replace(", unable to parse string as a number", "")
     return f"{shown} cannot be used", f"{wanted}."

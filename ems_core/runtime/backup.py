@@ -28,6 +28,8 @@ async def back_up(site: Site | str | Path, to: str | Path) -> Path:
 
     `to` is a file, which is replaced if it is an earlier backup, or a folder. Returns the file.
     """
+    if str(to).endswith("/") and not await asyncio.to_thread(Path(to).is_dir):  # or it would become a file
+        raise InputError("there is no such folder", cure="Make it first.", file=to)
     return await asyncio.to_thread(_back_up, _database(site), Path(to))
 
 

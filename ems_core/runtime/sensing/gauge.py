@@ -21,6 +21,7 @@ _OFF = {"off", "false", "no", "nothome", "away", "disconnected", "unplugged", "s
 _MISSING = Text("{address} has no value")
 _STALE = Text("{address} has been silent for {minutes:.0f} min")
 _UNIT = Text("{address} is in '{unit}', but {wanted} is needed. Pick another sensor, or give its `unit`.")
+_NO_UNIT = Text("{address} has no unit. Give the one that it reports in, as in `unit: {example}`.")
 _WORD = Text("{address} reads '{value}', which is not understood")
 _RANGE = Text("{address} reads {value:.4g} {unit}, which cannot be; it is set aside")
 _LEAP = Text("{address} leapt from {before:.4g} to {value:.4g} {unit}; it is set aside")
@@ -159,6 +160,9 @@ class Gauge:
             return self._counters.setdefault(address, _Counter(kwh, now)).power(kwh, now, address)
         if unit and (unit.name, wanted) == ("", "%"):  # a fraction
             return 100 * number
+        if not written and (unit is None or unit.name != wanted):
+            example = "W" if wanted == "kW" else wanted
+            raise UnusableError("reading_unit", _NO_UNIT(address=address, example=example), address)
         if unit is None or unit.name != wanted:
             raise UnusableError("reading_unit", _UNIT(address=address, unit=written, wanted=wanted), address)
         return unit.convert(number)

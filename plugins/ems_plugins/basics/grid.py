@@ -62,7 +62,8 @@ class Grid(Device):
 
     @model_validator(mode="after")
     def _amperes_make_a_power(self) -> "Grid":
-        for key, example in (("volts", "230, or 100 for a Japanese contract"), ("phases", "1 or 3")):
+        examples = {"volts": "230, or 100 for a Japanese contract", "phases": "1 or 3, and 1 for a Japanese contract"}
+        for key, example in examples.items():
             if self.import_limit_a is not None and getattr(self, key) is None:
                 raise mistake("import_limit_a", f"`{key}` is needed to turn this into a power", f"Add it: {example}.")
         return self

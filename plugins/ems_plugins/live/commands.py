@@ -14,7 +14,7 @@ class Backup(Subcommand):
     @staticmethod
     def run(
         site_file: SiteArgument,
-        to: Annotated[Path, typer.Argument(metavar="TO", help="A file, or a folder for a dated one.")] = Path(),
+        to: Annotated[str, typer.Argument(metavar="TO", help="A file, or a folder for a dated one.")] = ".",
         overrides: SetOption = None,
     ) -> None:
         """Copy what a site has learnt and recorded into one file. The site may be running."""

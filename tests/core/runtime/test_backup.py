@@ -90,3 +90,8 @@ async def test_the_commands(tmp_path):
     assert made.stdout.startswith("my home?-"), made.stderr
     restored = await asyncio.to_thread(ems, "restore", site, made.stdout.strip(), cwd=tmp_path)
     assert "is restored. The database that it replaces is kept as" in restored.stdout
+
+
+async def test_a_folder_that_does_not_exist_is_not_taken_for_a_files_name(tmp_path):
+    with pytest.raises(InputError, match="no such folder"):
+        await back_up(tmp_path / "site.db", f"{tmp_path}/backups/")

@@ -31,6 +31,7 @@ async def test_a_wrong_unit_is_refused_by_name(unit):
         (alert,) = rig.alerts("reading_unit")
         assert alert.address == "sensor.house"
         assert "sensor.house" in alert.render("ja")
+        assert ("has no unit" in alert.render()) == (not unit)
         assert rig.status.devices["house"].readings["power"] is None
 
 

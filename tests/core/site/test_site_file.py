@@ -181,3 +181,21 @@ def test_the_schema_accepts_a_site_and_refuses_a_typo():
     jsonschema.validate(document, schema)
     with pytest.raises(jsonschema.ValidationError):
         jsonschema.validate(yaml.safe_load(json.dumps(document).replace("capacity_kwh", "capacity")), schema)
+
+
+@pytest.mark.parametrize(
+    ("changes", "cure"),
+    [
+        ({"devices.car.target_soc": "８０％"}, "Write it as a share: 0.8."),
+        ({"devices.car.capacity_kwh": "４０"}, "Write it in half-width digits: 40."),
+        ({"devices.car.routine": [{"days": "平日", "leaves": "07:00", "returns": "18:00"}]}, "'sat' or 'sun'."),
+        ({"devices.grid.import_limit_a": 40, "devices.grid.volts": 100}, "1 for a Japanese contract."),
+        ({"tariff.export_price": 16}, "one of export_fee_per_kwh, export_per_kwh, export_share?"),
+    ],
+)
+def test_a_newcomers_mistake_ends_with_its_own_cure(changes, cure):
+    devices = {"grid": {"type": "grid"}, "car": {"type": "ev", "capacity_kwh": 40, "charge_kw": 3}}
+    site = parse_site({"timezone": "Asia/Tokyo", "tariff": {"type": "flat", "per_kwh": 30}, "devices": devices})
+    with pytest.raises(InputError) as refusal:
+        site.changed(changes)
+    assert str(refusal.value).endswith(cure)

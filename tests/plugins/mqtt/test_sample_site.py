@@ -55,6 +55,10 @@ async def test_the_walk_from_a_check_to_control_and_back(tmp_path):
             check = await asyncio.to_thread(ems, "check", SITE, *here, env=env)
             assert (check.returncode, check.stderr) == (0, "")
             assert {*checked} <= {*check.stdout.splitlines()}
+            no_unit = "runtime.devices.battery.readings.power.unit=null"
+            check = await asyncio.to_thread(ems, "check", SITE, *here, "--set", no_unit, env=env)
+            assert "has no unit" in check.stderr
+            assert "some of its equipment cannot be read" in check.stdout
 
             async with python("-m", "ems_core", "run", SITE, *here, "--port", 0, log=log, env=env) as site:
                 address = (await eventually(lambda: re.search(r"http://\S+/", log.read_text()), 120))[0]
