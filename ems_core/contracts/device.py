@@ -6,6 +6,8 @@ from dataclasses import dataclass
 from enum import IntEnum
 from typing import Any, ClassVar
 
+import numpy as np
+
 from ems_core.contracts.builder import Block, Builder, Inputs
 from ems_core.contracts.command import Command, Outcome, State
 from ems_core.contracts.level_scale import LevelScale
@@ -30,6 +32,12 @@ def _outcome_fault(outcome: Outcome, _: tuple[Any, ...]) -> str:
         return f"an Outcome with {described(outcome.quantities)} for its quantities"
     if not isinstance(outcome.state, MAPPING):
         return f"an Outcome with {described(outcome.state)} for its state"
+    return ""
+
+
+def _stock_fault(stock: Stock | None, _: tuple[Any, ...]) -> str:
+    if stock and not isinstance(stock.prices, np.ndarray):
+        return f"a Stock with {described(stock.prices)} for its prices"
     return ""
 
 
@@ -186,6 +194,11 @@ class Device(Checked):
 
     # Comparisons
 
+    @returns(
+        (Stock, *NOTHING),
+        "Return `Stock(level, prices, kwh_per_unit)`, with an array of prices, or None.",
+        _stock_fault,
+    )
     def stock(self, situation: Situation) -> Stock | None:
         """The energy that it holds, which comparisons value at the end of a run.
 

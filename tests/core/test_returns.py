@@ -16,6 +16,7 @@ from ems_core import (
     Policy,
     Series,
     Source,
+    Stock,
     Tariff,
     parse_site,
     simulate,
@@ -75,6 +76,8 @@ def opening(family, method, what):
         ("store", {"energy_kwh": 1}, "a dict"),
         ("passive_kw", np.zeros(4), "an array shaped (4,)"),
         ("figures", None, "None"),
+        ("stock", "energy_kwh", "a str"),
+        ("stock", Stock("energy_kwh", 0.125, np.ones(4)), "a Stock with a float for its prices"),
     ],
 )
 def test_a_device_in_a_replay(method, result, what):
