@@ -98,7 +98,7 @@ def _show_series(site: "Site") -> "tuple[dict[str, Series], Timeline, bool]":
     import numpy as np
 
     from ems_core.settings import format_duration
-    from ems_core.site.series import read_all, role_of, wait_for
+    from ems_core.site.series import parts_of, read_all, role_of, wait_for
 
     timeline, covered = _timeline(site)
     read = wait_for(read_all(site, timeline, whole=not covered))
@@ -123,8 +123,10 @@ def _show_series(site: "Site") -> "tuple[dict[str, Series], Timeline, bool]":
     if rows:
         print_table(["Series", "Type", "Use", "Unit", "From", "To", "Every", "Lowest", "Mean", "Highest"], rows)
     for name, each in read.items():
+        of_parts = {note for part in parts_of(site, name, read) for note in part.notes}
         for note in each.notes:
-            tell(f"{name}: {note}")
+            if note not in of_parts:
+                tell(f"{name}: {note}")
     return read, timeline, covered
 
 

@@ -28,6 +28,7 @@ _MODES = {
     "no_export": "Sell nothing",
 }
 _HOURS, _DAYS = Text("{start:%a %H:%M}–{end:%H:%M}"), Text("{start:%a %H:%M}–{end:%a %H:%M}")
+_ACROSS_CLOCKS = Text("{start:%a %H:%M %Z}–{end:%H:%M %Z}")
 _ESTIMATED = Text("* Prices from {start:%a %H:%M} are estimated: not yet published.")
 _EXPECTED = Text("Expected cost until {end:%a %H:%M}: {cost}")
 
@@ -83,14 +84,20 @@ def _print_plan(ahead: "Preview") -> None:
         levels = [key for key in columns if key.startswith(f"{name}.") and key.endswith(("_kwh", "_c"))][:1]
         shown, rows, scale = True, [], device.level_scale(ahead.situation.states[name], timeline)
         readings = [columns[key] if scale.added_kwh is None else scale.read(columns[key]) for key in levels]
-        stretches = [(command.mode, kind_of(command.reason)) for command in commands]
+        if (given_kw := columns.get(f"{name}.discharge_kw")) is not None:
+            # A store that is told to charge under a cap on import discharges when the load alone is over the cap.
+            modes = [
+                "track" if mode == "charge" and kw > 1e-6 else mode for mode, kw in zip(modes, given_kw, strict=True)
+            ]
+        stretches = [(mode, kind_of(command.reason)) for mode, command in zip(modes, commands, strict=True)]
         for (mode, _), group in groupby(range(len(modes)), stretches.__getitem__):
             steps = list(group)
             first, last = steps[0], steps[-1]
-            span = _DAYS if len(steps) * timeline.hours >= 24 else _HOURS
+            start, end = timeline.moment(first), timeline.moment(last + 1)
+            span = _HOURS if start.utcoffset() == end.utcoffset() else _ACROSS_CLOCKS
             rows.append(
                 [
-                    span(start=timeline.moment(first), end=timeline.moment(last + 1)),
+                    (_DAYS if len(steps) * timeline.hours >= 24 else span)(start=start, end=end),
                     Text(_MODES.get(mode, mode.replace("_", " ").capitalize())),
                     f"{_price(buy[steps].mean())}{'*' if estimated[steps].any() else ' '}",
                     f"{sum(grid_kw[first : last + 1]) / len(steps):z.2f}",

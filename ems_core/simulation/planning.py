@@ -11,10 +11,15 @@ from ems_core.errors import InputError
 from ems_core.loop.engine import Engine
 from ems_core.loop.preview import Preview, preview
 from ems_core.series.record import Record
-from ems_core.series.timeline import Timeline
+from ems_core.series.timeline import DAY, Timeline
 from ems_core.settings import moment_from
 from ems_core.site.series import load_record, require_complete
 from ems_core.text import Notice, Text
+
+_NO_PAST = Text(
+    "the plan starts where the data does, so its forecasts have no past to go by. "
+    "Give `--at` a time a week or more into the data, or add `--forecasts perfect`"
+)
 
 
 def plan(site: Site, at: datetime | str | None = None, *, forecasts: str = "auto") -> Preview:
@@ -32,7 +37,18 @@ def plan(site: Site, at: datetime | str | None = None, *, forecasts: str = "auto
         require_complete(site, record, timeline)
     notices = [Notice(Text(warning)) for warning in (*record.warnings, *_far_from_data(site, record, timeline))]
     ahead = preview(Engine(site, record, forecasts, timeline.end if hindsight else None).decide(now))
-    return replace(ahead, notices=notices + ahead.notices)
+    cure = [Notice(_NO_PAST)] if forecasts == "auto" and not hindsight and _lacks_a_past(ahead, record) else []
+    return replace(ahead, notices=notices + ahead.notices + cure)
+
+
+def _lacks_a_past(ahead: Preview, record: Record) -> bool:
+    """Whether a series that has to be forecast begins only after the plan does."""
+    outlook, timeline = ahead.situation.outlook, ahead.situation.timeline
+    past = outlook.past(DAY // timeline.step)
+    return any(
+        not (past.known(name).any() or outlook.known(name).any()) and np.isfinite(record.truth(name, timeline)).any()
+        for name in ahead.situation.site.roles
+    )
 
 
 def _moment(at: datetime | str | None, site: Site) -> float:

@@ -120,9 +120,16 @@ def lay_out(site: Site, series: Mapping[str, Series], timeline: Timeline) -> Rec
     record.warnings += [*site._caveats, *site.tariff.caveats()]
     for name, each in series.items():
         record.put(name, each)
-        record.warnings += [f"data for {name}: {warning}" for warning in (*each.warnings, *_hints(site, name, each))]
+        of_parts = {warning for part in parts_of(site, name, series) for warning in part.warnings}
+        own = [warning for warning in each.warnings if warning not in of_parts]
+        record.warnings += [f"data for {name}: {warning}" for warning in (*own, *_hints(site, name, each))]
     record.warnings += sun_counted_twice(site, series, record)
     return record
+
+
+def parts_of(site: Site, name: str, series: Mapping[str, Series]) -> list[Series]:
+    """Those of `series` that one is made of. It inherits their notes and warnings, which need to be said only once."""
+    return [series[part] for part in site.series[name].made_of().values() if part in series]
 
 
 def _hints(site: Site, name: str, series: Series) -> list[str]:

@@ -139,3 +139,29 @@ def test_a_fit_asks_for_the_zone_of_a_local_log_beside_one_in_utc():
     Path("plug.csv").write_text("time,power (W)\n2025-06-13T00:00Z,0\n2025-06-13T01:00Z,70\n")
     with pytest.raises(InputError, match=r"t\.csv.*--timezone"):
         ems("fit", "freezer", write("t.csv", {"temperature": LOAD}), "plug.csv")
+
+
+def test_the_battery_that_size_recommends_can_be_pasted_into_a_site_without_one(capsys):
+    replayed(write("m.csv", METER))
+    ems(
+        "size", "site.yaml", "--price", "1", "--capacity", "3", "--workers", "1", "--set", "controller=self_consumption"
+    )
+    lines = capsys.readouterr().out.split("Paste under 'devices' in the site file:\n")[1].split("Table:")[0]
+    path = Path("site.yaml")
+    path.write_text(path.read_text("utf-8").replace("\ndevices:\n", f"\ndevices:{lines}"), "utf-8")
+    assert load_site(path).devices["battery"].capacity_kwh == 3
+
+
+def test_the_price_suggested_in_yen_is_the_one_that_size_assumes(capsys):
+    ems("init", "--from", write("m.csv", METER), "--timezone", "Asia/Tokyo")
+    assert "--price 60000 " in capsys.readouterr().out
+
+
+def test_what_is_said_of_a_part_is_not_repeated_for_each_sum(capsys):
+    short = [min(sun, 2.2) for sun in SUN]  # at 13:00 more is exported than produced
+    ems("init", "--from", write("m.csv", METER | {"Production (kWh)": short}), "--timezone", "Europe/Zurich")
+    capsys.readouterr()
+    ems("check", "site.yaml")
+    said = capsys.readouterr()
+    assert "solar" in load_site("site.yaml").series
+    assert (said.err.count("negative values"), said.out.count("from 'Import (kWh)'")) == (1, 1)

@@ -116,8 +116,9 @@ class Size(Subcommand):
 
         print_table(*report.table(sizing), site.name)
         tell(report.method(sizing), "", *sizing.recommendation())
-        if lines := report.paste(sizing):
-            tell(f"\nPaste under '{designer.name}' in the site file:\n")
+        if advice := report.paste(sizing):
+            where, lines = advice
+            tell("", where, "")
             print(lines)
         for warning in sizing.warnings():
             warn(warning)

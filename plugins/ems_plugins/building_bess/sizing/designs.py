@@ -83,7 +83,8 @@ class Designer:
             raise InputError(f"'{scaling}' is not a way to scale", cure=suggest(scaling, SCALINGS), key="--scaling")
         if not site.has_grid:
             raise site.error("devices", "there is no grid, so there is no bill to lower", "Add a `grid` device.")
-        if not stationary_stores(site) and battery is None and "battery" not in site.devices:
+        self.adds_battery = not stationary_stores(site) and battery is None and "battery" not in site.devices
+        if self.adds_battery:
             site = site.changed({"devices.battery": _USUAL_BATTERY})
         batteries = stationary_stores(site)
         self.site, self.scaling, self.reserve_kwh, self._panels = site, scaling, reserve_kwh, panels

@@ -65,11 +65,16 @@ def table(sizing: Sizing) -> tuple[list[str], list[list[str | Text]]]:
     return headings, rows
 
 
-def paste(sizing: Sizing) -> str:
-    """The recommended battery as keys of the site file."""
-    capacity = sizing.best().design.capacity_kwh
-    keys = sizing.designer.battery_keys(capacity) if capacity else {}
-    return "\n".join(f"    {key}: {round(value, 3):.10g}" for key, value in keys.items())
+def paste(sizing: Sizing) -> tuple[str, str] | None:
+    """Where the recommended battery goes in the site file, and its lines: a whole device if the file has none."""
+    designer, capacity = sizing.designer, sizing.best().design.capacity_kwh
+    if not capacity:
+        return None
+    lines = [f"    {key}: {round(value, 3):.10g}" for key, value in designer.battery_keys(capacity).items()]
+    name = designer.name
+    if designer.adds_battery:
+        name, lines = "devices", [f"  {name}:", f"    type: {designer.site.devices[name].kind}", *lines]
+    return f"Paste under '{name}' in the site file:", "\n".join(lines)
 
 
 def write_csv(path: Path, sizing: Sizing) -> None:
@@ -131,7 +136,7 @@ def write_report(path: Path, sizing: Sizing) -> None:
     timeline, currency = site.timeline(), site.currency
     report = Report(
         Text("{name}: battery size")(name=site.name),
-        f"{timeline.moment():%Y-%m-%d} to {timeline.moment(len(timeline)):%Y-%m-%d}",
+        f"{timeline.moment():%Y-%m-%d} to {timeline.moment(len(timeline) - 1):%Y-%m-%d}",
     )
     report.tiles(
         [
@@ -145,8 +150,9 @@ def write_report(path: Path, sizing: Sizing) -> None:
     report.warnings(sizing.warnings())
     report.table(*table(sizing))
     report.paragraph(method(sizing))
-    if lines := paste(sizing):
-        report.code(lines)
+    if advice := paste(sizing):
+        report.paragraph(advice[0])
+        report.code(advice[1])
 
     setting, chosen = next((item for item in curves.items() if best in item[1]), next(iter(curves.items())))
     for heading, title, figure in (

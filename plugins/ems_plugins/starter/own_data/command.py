@@ -60,7 +60,7 @@ def init_from(files: Sequence[Path], path: Path, answers: Answers, command: str)
     name = shlex.quote(str(path))
     tell(f"Wrote {path}. Its prices, in {currency}, are made up: put yours under `tariff`. Then:")
     tell(f"  {command} simulate {name}   # the bill as it is")
-    per_kwh = 2000 * example_price(currency)
+    per_kwh = float(f"{2000 * example_price(currency):.0e}")  # one digit, since it is only a guess
     tell(f"  {command} size {name} --price {per_kwh:g}   # which battery pays, at that installed price a kWh")
     offers = path.with_name("offers.yaml")
     if currency != "JPY" and not offers.exists():  # the presets are all in yen
