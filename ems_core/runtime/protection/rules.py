@@ -24,6 +24,7 @@ class Protection:
         self._shedder = LoadShedder(headroom, blind_share)
         self._catching_up: dict[str, float] = {}
         """Until when each freezer runs, after a rest that was too long."""
+        self._last_celsius: dict[str, float] = {}
 
     def orders(self, site: Surroundings, loads: Sequence[Load]) -> dict[str, Order]:
         orders = {load.name: _in_outage(load, site) or Order(load.wish) for load in loads}
@@ -90,8 +91,11 @@ class Protection:
             alerts.append(Alert("meter_lost", "", words.METER_LOST(limit=site.limit_kw)))
         for load in loads:
             cold, order = load.safety.cold, orders.get(load.name)
-            if cold and load.celsius is not None and load.celsius > cold.max_c:
-                alerts.append(Alert("too_warm", load.name, words.TOO_WARM(celsius=load.celsius, limit=cold.max_c)))
+            if load.celsius is not None:
+                self._last_celsius[load.name] = load.celsius
+            if cold and (celsius := self._last_celsius.get(load.name, -inf)) > cold.max_c:
+                text = words.LAST_TOO_WARM if load.celsius is None else words.TOO_WARM
+                alerts.append(Alert("too_warm", load.name, text(celsius=celsius, limit=cold.max_c)))
             if order and not load.by_hand and (not load.steerable or (cold and load.is_late and order.firm)):
                 if cold and load.is_off:
                     alerts.append(Alert("out_of_control", load.name, words.STUCK_OFF))

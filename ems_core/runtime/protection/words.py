@@ -27,5 +27,8 @@ METER_LOST = Text(
     " If the meter is only slow, raise `meter_timeout`."
 )
 TOO_WARM = Text("it is at {celsius:.1f} °C, over its limit of {limit:g} °C. Check its door and its power.")
+LAST_TOO_WARM = Text(
+    "it was at {celsius:.1f} °C, over its limit of {limit:g} °C, and now cannot be read. Check it and its thermometer."
+)
 STUCK_OFF = Text("it is off, and commands are not reaching it. Switch it on by hand.")
 STUCK_ON = Text("it cannot be stopped, and may drain the batteries in this outage. Switch it off by hand.")

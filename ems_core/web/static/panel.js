@@ -69,6 +69,7 @@ export class Panel {
       element("div", "top", part("modes", "div", { className: "choice", role: "group", "aria-label": say("Mode") }, modes), part("hint", "p", { className: "soft" })),
       part("refusal", "p", { className: "alert attention", role: "alert", hidden: true }),
       part("alerts", "div", { className: "stack", "aria-live": "polite" }),
+      fold("limits", "", { node: part("limit-list", "div", { className: "stack" }) }),
       part("tiles", "section"),
       part("overrides", "ul", { className: "box", "aria-label": say("Your overrides") }),
       part("plan", "section", { className: "box" },
@@ -93,8 +94,15 @@ export class Panel {
       observe: say("Plans are shown, but nothing is sent to the equipment."),
     }[status.mode] ?? "";
     const alerts = status.alerts.filter((alert) => !isNote(alert)).sort((a, b) => b.urgent - a.urgent);
-    this.#fill(parts.alerts, alerts, () => alerts.map(({ urgent, needs_attention: attention, text }) =>
-      element("p", `alert ${urgent ? "urgent" : attention ? "attention" : ""}`, urgent && `⚠ ${say("Urgent")}: `, text)));
+    const banner = ({ urgent, needs_attention: attention, text }) =>
+      element("p", `alert ${urgent ? "urgent" : attention ? "attention" : ""}`, urgent && `⚠ ${say("Urgent")}: `, text);
+    // An outage breaks many limits at once, and so many banners would bury the plan.
+    const limits = alerts.filter(({ kind }) => kind === "limit"), folded = limits.length > 2 ? limits : [];
+    const shown = alerts.filter((alert) => !folded.includes(alert));
+    this.#fill(parts.alerts, shown, () => shown.map(banner));
+    this.#fill(parts["limit-list"], folded, () => folded.map(banner));
+    parts.limits.hidden = !folded.length;
+    parts.limits.firstChild.textContent = say("Limits that the plan cannot keep: {count}", { count: folded.length });
     const notes = [...status.alerts.filter(isNote).map(({ text }) => text), ...Object.entries(status.fits).map(([name, fit]) => `${name}: ${fit.summary}`)];
     this.#fill(parts["note-list"], notes, () => notes.map((text) => element("li", {}, text)));
     parts.notes.hidden = !notes.length;

@@ -93,7 +93,7 @@ async def test_losing_the_thermometer_is_no_all_clear(receiver):
         await wait(rig, 2)
         rig.plant.lies = {"sensor.freezer": ("unavailable", "°C")}
         await wait(rig, 8)
-        assert not rig.alerts("too_warm")
+        assert rig.alerts("too_warm")
         assert receiver.states == ["began"]
         alerts = (await rig.runtime.history())["alerts"]
         assert [(row["kind"], row["ended"]) for row in alerts[:2]] == [("reading_missing", None), ("too_warm", None)]

@@ -223,6 +223,17 @@ async def test_a_warm_freezer_that_cannot_be_switched_on_is_urgent(tmp_path):
         assert home.urgent == {"too_warm", "out_of_control"}
 
 
+async def test_a_warm_freezer_stays_urgent_when_its_thermometer_is_lost(tmp_path):
+    async with home_with(tmp_path, "freezer", celsius=-16) as home:
+        await home.run(3 * MINUTE)
+        home.house.faults["sensor.freezer"] = "unavailable"
+        await home.run(12 * MINUTE)
+        assert "now cannot be read" in home.alerts("too_warm")[0].render()
+        home.house.faults.clear()
+        await home.run(MINUTE)
+        assert not home.urgent
+
+
 async def test_a_stuck_thermometer_is_doubted_before_the_food_is_warm(tmp_path):
     async with home_with(tmp_path, "freezer", at=6 * HOUR, celsius=-23, warming_s=3 * HOUR) as home:
         home.house.faults["sensor.freezer"] = "stuck"

@@ -170,3 +170,17 @@ async def test_a_tap_says_that_a_plan_is_on_its_way_and_a_guessed_level_is_marke
         await expect(page.get_by_text("A new plan is on its way")).to_be_in_viewport()
         await (await held.get()).continue_()
         await expect(page.locator("#waiting")).to_be_hidden()
+
+
+async def test_many_broken_limits_fold_under_one_line(browser):
+    car = CAR | {"initial_soc": 0.1, "target_soc": 0.9, "charge_kw": 0.1, "next_departure": "2026-01-12T03:00"}
+    site = real_house.site_of(("battery",), changes={f"devices.car{n}": car for n in range(3)} | {"runtime": None})
+    page = await browser.new_page(locale="en-US", viewport={"width": 390, "height": 700})
+    site = site.changed({"period": {"start": "2026-01-12", "end": "2026-01-13"}})
+    async with Runtime(site, simulated=True, speed=1) as runtime, serving(runtime, Dashboard(port=0)) as address:
+        limits = [alert for alert in (await runtime.replan()).alerts if alert.kind == "limit"]
+        await page.goto(address)
+        await page.get_by_text(f"Limits that the plan cannot keep: {len(limits)}").click()
+        await expect(page.locator("#limit-list p").first).to_be_visible()
+        await expect(page.locator("#limit-list p")).to_have_count(len(limits))
+        await expect(page.locator("#alerts p")).to_have_count(0)
