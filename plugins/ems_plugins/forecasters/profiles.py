@@ -161,7 +161,10 @@ class PriceProfile(Forecaster):
         evidence = recent(evidence)
         values, now = evidence.values, evidence.now
         wait = max(DAY // evidence.timeline.step - 1 - steps_into_day(evidence), 0)
-        if evidence.outside is not None or now + wait >= len(values) or np.isnan(values[now : now + wait + 1]).any():
+        is_out = now + wait < len(values) and not np.isnan(values[now : now + wait + 1]).any()
+        # A short record is filled up with noise, which the errors of tonight's longer leads would make too wide.
+        is_short = now * evidence.timeline.step < (evidence.count + 7) * DAY
+        if evidence.outside is not None or not is_out or is_short:
             return _prices(evidence)
 
         # Today's prices are out, so nothing is learnt until more are: a forecast from today's last step serves all day.
