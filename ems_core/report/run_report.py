@@ -18,7 +18,6 @@ _PARTS = {
     "fixed": "Standing charge",
     "demand": "Demand charge",
 }
-_FORECASTS = {"auto": "forecasts as known at the time", "perfect": "perfect forecasts", "noisy": "noisy forecasts"}
 _GAINED = Text("{name}: change in stored kWh, worth {price:,.4g} each")
 _OF_DEVICE = Text("{name}: {label}")
 
@@ -87,7 +86,7 @@ def write_run_report(path: Path, comparison: Comparison, language: str = "en") -
     span = f"{timeline.moment():%Y-%m-%d %H:%M} to {timeline.moment(timeline.steps):%Y-%m-%d %H:%M}"
     terms = [span, f"steps of {format_duration(site.step)}", next(iter(_columns(comparison)))]
     if site.controller.plans and not site.controller.hindsight:
-        terms.append(_FORECASTS.get(run.forecasts, run.forecasts))
+        terms.append("forecasts as known at the time" if run.forecasts == "auto" else f"{run.forecasts} forecasts")
     report = Report(site.name, " · ".join(Text(term).render(language) for term in terms), language)
 
     tiles = [("Bill", money(run.cost["total"], site.currency))]

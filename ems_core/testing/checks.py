@@ -110,6 +110,8 @@ def _check_store(store: Storage, bench: Bench) -> None:
 
 def _check_served(device: Device, beside: Mapping[str, Any], solver: str) -> None:
     """Beside panels, whose forecast errors punish a bare set-point."""
+    if isinstance(device, Storage):  # under its floor, a plan buys up to it at any price, which its own rule does not
+        device = device.model_copy(update={"initial_soc": max(device.initial_soc, device.min_soc)})
     bench = Bench({"devices": {SUBJECT: device, **beside}, "solver": solver}, [device], _SETTLED_HOURS)
     rule, planned = (simulate(bench.under(part), bench.record) for part in ("own_rules", "default"))
     if planned.service != rule.service or rule.warnings:  # better service may cost more

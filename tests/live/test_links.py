@@ -153,7 +153,7 @@ async def test_discovery_makes_entities_and_removes_those_of_a_device_that_is_go
 
     async with site() as mqtt:
         await mqtt.show(summary)
-        await eventually(lambda: len(shown()) == 12 and "unavailable" not in shown().values())
+        await eventually(lambda: len(shown()) == 14 and "unavailable" not in shown().values())
         await eventually(lambda: shown()["sensor.shed_battery_reason"] == "Dear later")
         assert shown().items() >= {
             ("select.shed_mode", "observe"),
@@ -169,7 +169,7 @@ async def test_discovery_makes_entities_and_removes_those_of_a_device_that_is_go
 
     async with site() as mqtt:
         await mqtt.show(replace(summary, savings=None, devices={"battery": devices["battery"]}))
-        await eventually(lambda: len(shown()) == 9 and shown()["sensor.shed_savings"] == "unknown")
+        await eventually(lambda: len(shown()) == 11 and shown()["sensor.shed_savings"] == "unknown")
     assert [line for line in equipment.log.splitlines() if "mqtt" in line or "template" in line] == []
 
 

@@ -21,5 +21,5 @@ def test_every_device_together_stays_within_its_limits_and_beats_their_own_rules
     ):
         assert low - 1e-6 <= np.nanmin(column[key]) <= np.nanmax(column[key]) <= high + 1e-6, key
     assert run.figures["car"]["short_departures"] == 0
-    assert [warning for warning in run.warnings if not warning.startswith("series")] == []
+    assert [warning for warning in run.warnings if not warning.startswith("data for")] == []
     assert run.cost["total"] < simulate(site.changed({"controller": "self_consumption"})).cost["total"]
