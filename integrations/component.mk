@@ -22,7 +22,7 @@ release-test: $(VENV)  ## Release to a local repository, and let Home Assistant 
 component-test: $(VENV)  ## Test the component inside Home Assistant's test harness, or say what that lacks
 	@$(MAKE) -sq $(HA_VENV)/.provided || echo "Setting up Home Assistant's test harness; the log is $(HA_LOG)"
 	@if $(MAKE) -s $(HA_VENV)/.provided >$(HA_LOG) 2>&1; then \
-		$(HA_VENV)/bin/pytest -q -c tests/integrations/pytest.ini $(or $(COMPONENT_TESTS),tests/integrations); \
+		$(HA_VENV)/bin/pytest -q -n 2 -c tests/integrations/pytest.ini $(or $(COMPONENT_TESTS),tests/integrations); \
 	else \
 		if $(VENV)/bin/python -m uv python find '$(HA_PYTHON)' >/dev/null 2>&1; \
 		then why="Home Assistant's test harness (the component's tests): see $(HA_LOG); it needs the network and a C compiler"; \
