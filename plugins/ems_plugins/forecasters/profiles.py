@@ -1,6 +1,8 @@
 """Forecasters for series that keep a daily and weekly rhythm: load, prices and temperature."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from itertools import product
 from typing import ClassVar
 
 import numpy as np
@@ -29,17 +31,19 @@ _SCORED_DAYS = 56  # whole weeks; more tell the kernels apart better, and notice
 _BASE_C = 18.0  # the customary base temperature of heating and cooling degree days
 
 
-def _kernels(evidence: Evidence, count: int) -> Array:
-    """A kernel for each half-life and pair of day-type weights, shaped (kernel, day, earlier day)."""
+def _kernels(evidence: Evidence, count: int) -> Iterator[Array]:
+    """A kernel for each half-life and pair of day-type weights, shaped (day, earlier day).
+
+    They come one at a time, as all together they would raise a live site's memory with the square of its history.
+    """
     timeline = evidence.timeline
     noons = Timeline(timeline.start - int(timeline.part(0, 1).clock[0]) + DAY // 2, DAY, count, timeline.zone)
     weekday = np.where(public_holidays(noons, evidence.country), 6, noons.weekdays)
     same_kind, same_day = (np.arange(7) >= 5)[:, None] == (np.arange(7) >= 5), np.eye(7, dtype=bool)
     other_kind, other_day = np.array(_DAY_TYPE_WEIGHTS).T[..., None, None]
     by_weekday = np.where(same_day, 1, np.where(same_kind, other_day, other_kind * other_day))
-    by_age = np.array([decay_weights(count, life) for life in _HALF_LIVES])
-    by_type = by_weekday.take(weekday, axis=2).take(weekday, axis=1)
-    return np.reshape(by_age[:, None] * by_type, (-1, count, count))
+    for life, by_type in product(_HALF_LIVES, by_weekday):
+        yield decay_weights(count, life) * by_type.take(weekday, axis=1).take(weekday, axis=0)
 
 
 def _blended_kernel(evidence: Evidence, days: Days, count: int) -> Array:
@@ -53,8 +57,10 @@ def _blended_kernel(evidence: Evidence, days: Days, count: int) -> Array:
     misses = (np.abs(weighted_mean(kernel[scored, :today], table) - table[scored]) for kernel in kernels)
     errors = np.array([np.fmax(miss, 0.0).sum() for miss in misses])
     shares = np.exp(-min(today, _SCORED_DAYS) * (errors / errors.min() - 1)) if errors.min() > 0 else errors == 0
-    by_row = (shares / shares.sum())[:, None] / np.maximum(kernels.sum(axis=2), 1e-300)
-    return np.asarray(np.einsum("kd,kde->de", by_row, kernels), dtype=float)
+    blend = np.zeros((count, count))
+    for share, kernel in zip(shares / shares.sum(), _kernels(evidence, count), strict=True):
+        blend += share / np.maximum(kernel.sum(axis=1, keepdims=True), 1e-300) * kernel
+    return blend
 
 
 @dataclass(frozen=True)
