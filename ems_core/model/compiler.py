@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 import pyomo.environ as pyo
+from pyomo.common.collections import ComponentSet
 from pyomo.core.expr import identify_mutable_parameters
 from pyomo.repn import generate_standard_repn
 
@@ -124,10 +125,14 @@ class Compiled:
             for part in (*arrays, self._matrix.entries, self._outputs.entries)
             for _, expression in part.exact
         ]
-        read = (parameter for expression in exact for parameter in identify_mutable_parameters(expression))
+        read = [parameter for expression in exact for parameter in identify_mutable_parameters(expression)]
         self._exactly_read = {self._slots[id(it)]: it for it in read if id(it) in self._slots}  # setting one is slow
-        if not exact:
-            self._model = None
+        # The rest is freed piece by piece: a garbage collection would take it all at once, and stall an event loop.
+        needed = ComponentSet(it.parent_component() for it in read)
+        for component in self._model.component_objects((pyo.Constraint, pyo.Var, pyo.Param)):
+            if component.is_indexed() and component not in needed:
+                component.clear()
+        self._model = needed
         for lookup in (self._slots, self._column_of, self._rows_of, self._parameters):
             lookup.clear()
 
