@@ -3,6 +3,8 @@
 from . import _bundle  # noqa: F401
 
 # isort: split
+import asyncio
+
 from homeassistant.const import Platform
 from homeassistant.core import HomeAssistant
 from homeassistant.exceptions import ConfigEntryError
@@ -53,7 +55,9 @@ async def async_setup_entry(hass: HomeAssistant, entry: EmsConfigEntry) -> bool:
             translation_placeholders={"problem": error.render(hass.config.language)},
         ) from error
     async_clear_issues(hass, entry)
-    await hass.config_entries.async_forward_entry_setups(entry, PLATFORMS)
+    for platform in PLATFORMS:  # all at once, a new site's entities would hold up the event loop
+        await hass.config_entries.async_forward_entry_setups(entry, [platform])
+        await asyncio.sleep(0)
     async_follow_alerts(hass, coordinator)
     async_remind_until_control(hass, coordinator)
     await async_offer_blueprints(hass, coordinator.runtime.site)
