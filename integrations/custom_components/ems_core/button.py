@@ -29,7 +29,7 @@ async def async_setup_entry(
         if not offer.is_deadline and (not offer.device or offer.device in coordinator.subentry_ids):
             button = OverrideButton(coordinator, offer)
             async_add_entities([button], config_subentry_id=coordinator.subentry_ids.get(offer.device))
-    async_add_device_entities(
+    await async_add_device_entities(
         entry.runtime_data,
         async_add_entities,
         LoadedButton,

@@ -20,7 +20,7 @@ async def async_setup_entry(
 ) -> None:
     if any(offer.action == "away" for offer in entry.runtime_data.runtime.status.offers):
         async_add_entities([AwayUntil(entry.runtime_data, AWAY)])
-    async_add_device_entities(
+    await async_add_device_entities(
         entry.runtime_data,
         async_add_entities,
         Deadline,

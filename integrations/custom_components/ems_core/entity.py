@@ -1,5 +1,6 @@
 """The bases of the entities of a site and of its devices."""
 
+import asyncio
 from collections.abc import Callable, Iterable
 
 from homeassistant.core import callback
@@ -54,8 +55,7 @@ class DeviceEntity(SiteEntity):
         return self.coordinator.data.devices.get(self.device_name)
 
 
-@callback
-def async_add_device_entities[Description: EntityDescription](
+async def async_add_device_entities[Description: EntityDescription](
     coordinator: SiteCoordinator,
     add_entities: AddConfigEntryEntitiesCallback,
     entity: Callable[[SiteCoordinator, Description, str], DeviceEntity],
@@ -64,14 +64,21 @@ def async_add_device_entities[Description: EntityDescription](
     """Add what suits each device, now and as its status reveals more: no type of device is known here."""
     added: set[tuple[str, str]] = set()
 
+    def add_new_of(name: str) -> None:
+        subentry_id = coordinator.subentry_ids[name]
+        wanted = suited(coordinator.runtime.site.devices[name], coordinator.data.devices.get(name))
+        new = [description for description in wanted if (name, description.key) not in added]
+        if new and subentry_id in coordinator.config_entry.subentries:
+            added.update((name, description.key) for description in new)
+            add_entities([entity(coordinator, each, name) for each in new], config_subentry_id=subentry_id)
+
     @callback
     def add_new() -> None:
-        for name, subentry_id in coordinator.subentry_ids.items():
-            wanted = suited(coordinator.runtime.site.devices[name], coordinator.data.devices.get(name))
-            new = [description for description in wanted if (name, description.key) not in added]
-            if new and subentry_id in coordinator.config_entry.subentries:
-                added.update((name, description.key) for description in new)
-                add_entities([entity(coordinator, each, name) for each in new], config_subentry_id=subentry_id)
+        for name in coordinator.subentry_ids:
+            add_new_of(name)
 
-    add_new()
+    for name in coordinator.subentry_ids:
+        await asyncio.sleep(0)  # each entity holds the event loop for about a millisecond
+        add_new_of(name)
+    add_new()  # a status may have come meanwhile
     coordinator.config_entry.async_on_unload(coordinator.async_add_listener(add_new))

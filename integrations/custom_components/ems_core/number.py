@@ -22,10 +22,10 @@ async def async_setup_entry(
         return getattr(device, TO_ADD.key, None) is not None
 
     site = entry.runtime_data
-    async_add_device_entities(
+    await async_add_device_entities(
         site, async_add_entities, Target, lambda it, _: [TARGET] * (hasattr(it, TARGET.key) and not adds(it))
     )
-    async_add_device_entities(site, async_add_entities, ToAdd, lambda it, _: [TO_ADD] * adds(it))
+    await async_add_device_entities(site, async_add_entities, ToAdd, lambda it, _: [TO_ADD] * adds(it))
 
 
 class Target(DeviceEntity, NumberEntity):

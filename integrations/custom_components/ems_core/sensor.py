@@ -190,13 +190,13 @@ async def async_setup_entry(
 ) -> None:
     async_add_entities(SiteSensor(entry.runtime_data, description) for description in SITE_SENSORS)
     async_add_entities([OverridesSensor(entry.runtime_data, SensorEntityDescription(key="overrides"))])
-    async_add_device_entities(
+    await async_add_device_entities(
         entry.runtime_data,
         async_add_entities,
         DeviceSensor,
         lambda device, status: [each for each in DEVICE_SENSORS if each.suits(device, status)],
     )
-    async_add_device_entities(
+    await async_add_device_entities(
         entry.runtime_data, async_add_entities, FitSensor, lambda device, _: [FIT] if device.refitting() else []
     )
 
