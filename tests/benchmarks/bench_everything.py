@@ -13,6 +13,6 @@ if __name__ == "__main__":
     run = simulate(site, progress=lambda: marks.append(time.process_time()))
     seconds = np.diff(marks)
     print(f"{len(marks)} steps: a plan takes {np.median(seconds):.2f} s of CPU (median), {seconds.max():.2f} s at most")
-    trouble = [warning for warning in run.warnings if not warning.startswith("series")]
+    trouble = [warning for warning in run.warnings if not warning.startswith("data for")]
     print(*trouble, f"bill {run.cost['total']:,.0f} {site.currency}", sep="\n")
     sys.exit(bool(trouble))
