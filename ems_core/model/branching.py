@@ -9,10 +9,9 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ems_core.errors import NoPlanError
 from ems_core.model.one_way import OneWays
 from ems_core.model.program import Backend, Program, Solution
-from ems_core.model.rounding import fractional
+from ems_core.model.rounding import fractional, proven_relaxation
 from ems_core.series.timeline import Array, Ints
 
 _MOST_SOLVES = 500  # without finding any whole solution
@@ -75,12 +74,7 @@ class Branching:
         return [over, under] if part > 0.5 else [under, over]
 
     def _solved(self, program: Program) -> Solution | None:
-        seconds = self.deadline - time.monotonic()
-        try:
-            solution = self.backend.relaxed(program, seconds) if seconds > 0 else None
-        except NoPlanError:
-            return None
-        return solution if solution and solution.proven else None
+        return proven_relaxation(self.backend, program, self.deadline)
 
 
 @dataclass

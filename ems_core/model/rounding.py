@@ -21,6 +21,16 @@ def fractional(program: Program, x: Array) -> Ints:
     return np.flatnonzero(program.integer & (np.abs(x - x.round()) > 1e-7))
 
 
+def proven_relaxation(backend: Backend, program: Program, deadline: float) -> Solution | None:
+    """The relaxation's optimum, or None if it has none or the time is up."""
+    seconds = deadline - time.monotonic()
+    try:
+        solution = backend.relaxed(program, seconds) if seconds > 0 else None
+    except NoPlanError:
+        return None
+    return solution if solution and solution.proven else None
+
+
 @dataclass(frozen=True)
 class _Point:
     program: Program
@@ -51,12 +61,8 @@ class Rounding:
         return point.solution if point else None
 
     def _solved(self, program: Program) -> _Point | None:
-        seconds = self.deadline - time.monotonic()
-        try:
-            solution = self.backend.relaxed(program, seconds) if seconds > 0 else None
-        except NoPlanError:
-            return None
-        return _Point(program, solution, program.objective(solution.x)) if solution and solution.proven else None
+        solution = proven_relaxation(self.backend, program, self.deadline)
+        return _Point(program, solution, program.objective(solution.x)) if solution else None
 
     def _one_way(self, point: _Point | None) -> _Point | None:
         """Close the lesser of every two opposed flows."""
