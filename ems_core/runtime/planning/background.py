@@ -27,13 +27,13 @@ _Description = tuple[dict[str, Any], Path, dict[str, list[tuple[str, str]]]]
 class BackgroundPlanner:
     """After any failure it starts afresh, so that nothing half done reaches the next plan."""
 
-    def __init__(self, seconds: float, in_process: bool = False) -> None:
-        self._seconds, self._in_process, self._worker = seconds, in_process, Worker("planner")
+    def __init__(self, seconds: float, as_child: bool = False) -> None:
+        self._seconds, self._as_child, self._worker = seconds, as_child, Worker("planner")
         self._site: Site | None = None
         self._planner: Planner | _PlannerProcess | None = None
 
     async def plan(self, site: Site, request: PlanRequest) -> PlanResult:
-        needs_process = self._in_process or site.solver == "glpk"  # GLPK holds the GIL while it solves
+        needs_process = self._as_child or site.solver == "glpk"  # GLPK holds the GIL while it solves
         if isinstance(self._planner, _PlannerProcess) and needs_process:
             self._planner.site = site  # a new process would spend seconds on imports
         elif self._planner is None or site is not self._site:

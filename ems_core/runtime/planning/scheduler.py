@@ -23,12 +23,12 @@ _NO_PRICES = Text("no price is known yet")
 
 
 class PlanScheduler:
-    def __init__(self, seconds: float, in_process: bool = False) -> None:
+    def __init__(self, seconds: float, as_child: bool = False) -> None:
         self.result: PlanResult | None = None
         self.commands: Mapping[str, Command] = {}
         """For the present step, before the guard."""
         self.wanted = False
-        self._planner, self._failure = BackgroundPlanner(seconds, in_process), Text("")
+        self._planner, self._failure = BackgroundPlanner(seconds, as_child), Text("")
         self._asked_at, self._asked_step, self._asked_down = -inf, -1, False
         self._prices_then = b""
         self._strayed = False
