@@ -15,15 +15,14 @@ from ems_core.model.rounding import fractional, proven_relaxation
 from ems_core.series.timeline import Array, Ints
 
 _MOST_SOLVES = 500  # without finding any whole solution
-_MOST_FOR_A_PROOF = 400  # solves; a larger tree is better left to the solver's cuts
+_MOST_FOR_A_PROOF = 1000  # solves, which take about as long as the solver's own search would
+_REACH = 8  # steps beyond which a fixed integer has little hold on another
 
 
 @dataclass(frozen=True, order=True)
 class _Node:
     bound: float
     program: Program = field(compare=False)
-    moved: tuple[int, int, float] | None = field(default=None, compare=False)
-    """Of the integer that was branched on: 0 for down or 1 for up, its column, and how far it has to move."""
 
 
 @dataclass
@@ -48,7 +47,7 @@ class Branching:
             node = heapq.heappop(nodes)
             while node.bound < cutoff:
                 solution, solved = self._solved(node.program), solved + 1
-                if solution is None or (cost := self._cost(node, solution)) >= cutoff:
+                if solution is None or (cost := self.program.objective(solution.x)) >= cutoff:
                     break
                 if not (sides := self._sides(node.program, solution.x, cost)):
                     best = solution
@@ -57,21 +56,17 @@ class Branching:
                 heapq.heappush(nodes, sides[1])
         return best, not nodes and time.monotonic() < self.deadline
 
-    def _cost(self, node: _Node, solution: Solution) -> float:
-        return self.program.objective(solution.x)
-
-    def _column(self, x: Array, open_: Ints) -> int:
+    def _column(self, program: Program, x: Array, open_: Ints) -> int:
         return int(open_[np.abs(x[open_] % 1 - 0.5).round(6).argmin()])
 
     def _sides(self, program: Program, x: Array, cost: float) -> list[_Node]:
         """The program with an integer under its value and over it, the nearer side first; none if all are whole."""
         if not (open_ := fractional(program, x)).size:
             return []
-        column, low, high = self._column(x, open_), program.low.copy(), program.high.copy()
-        low[column], high[column], part = np.ceil(x[column]), np.floor(x[column]), x[column] % 1
-        under = _Node(cost, replace(program, high=high), (0, column, part))
-        over = _Node(cost, replace(program, low=low), (1, column, 1 - part))
-        return [over, under] if part > 0.5 else [under, over]
+        column, low, high = self._column(program, x, open_), program.low.copy(), program.high.copy()
+        low[column], high[column] = np.ceil(x[column]), np.floor(x[column])
+        under, over = _Node(cost, replace(program, high=high)), _Node(cost, replace(program, low=low))
+        return [over, under] if x[column] % 1 > 0.5 else [under, over]
 
     def _solved(self, program: Program) -> Solution | None:
         return proven_relaxation(self.backend, program, self.deadline)
@@ -81,35 +76,21 @@ class Branching:
 class Proof(Branching):
     """Searches the whole tree of a few dozen choices, and branches on opposed flows once the integers are whole.
 
-    It picks the integer by pseudo-costs: the mean rise in cost so far for each unit that it was moved down, and up.
+    A device's integers follow each other in time, and a start's cost ties each to its neighbours. So it prefers one
+    that is far from those already fixed, which settles more of the schedule.
     """
 
     one_ways: OneWays
-
-    def __post_init__(self) -> None:
-        self._rises, self._trials = np.zeros((2, 2, len(self.program.cost)))
 
     def optimum(self) -> Solution | None:
         """None if there is no solution, or if the time or the solves ran out."""
         best, complete = self._searched(_MOST_FOR_A_PROOF, None)
         return best if complete else None
 
-    def _cost(self, node: _Node, solution: Solution) -> float:
-        cost = super()._cost(node, solution)
-        if node.moved:
-            way, column, distance = node.moved
-            self._rises[way, column] += (cost - node.bound) / distance
-            self._trials[way, column] += 1
-        return cost
-
-    def _column(self, x: Array, open_: Ints) -> int:
-        parts, trials, usual = (
-            x[open_] % 1,
-            self._trials[:, open_],
-            (self._rises.sum() + 1e-3) / (self._trials.sum() + 1),
-        )
-        down, up = np.where(trials > 0, self._rises[:, open_] / np.maximum(trials, 1), usual)
-        return int(open_[(np.maximum(down * parts, 1e-6) * np.maximum(up * (1 - parts), 1e-6)).argmax()])
+    def _column(self, program: Program, x: Array, open_: Ints) -> int:
+        fixed, parts = np.flatnonzero(program.integer & (program.low == program.high)), x[open_] % 1
+        distance = np.abs(open_[:, None] - fixed).min(axis=1, initial=_REACH)
+        return int(open_[(distance * parts * (1 - parts)).round(6).argmax()])
 
     def _sides(self, program: Program, x: Array, cost: float) -> list[_Node]:
         sides, ways = super()._sides(program, x, cost), self.one_ways
