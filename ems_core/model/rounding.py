@@ -5,6 +5,7 @@ Where a generator may run at a fraction of "on", a solver finds a good plan late
 
 import time
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -36,6 +37,11 @@ class _Point:
     program: Program
     solution: Solution
     cost: float
+
+    @cached_property
+    def net_costs(self) -> Array:
+        """The least that the cost changes for each unit that a column moves."""
+        return self.program.net_costs(self.solution.duals)
 
 
 @dataclass
@@ -96,7 +102,7 @@ class Rounding:
             while 0 <= place < len(free):  # an end that gains by moving may gain by moving on
                 column = free[place : place + 1]
                 other = whole.low[column] + whole.high[column] - point.program.low[column]
-                change = float(_net_costs(point)[column] @ (other - point.program.low[column]))
+                change = float(point.net_costs[column] @ (other - point.program.low[column]))
                 tried = self._better(point, point.program.fixed(column, other)) if change < -self.negligible else None
                 if tried is None:
                     break
@@ -104,7 +110,7 @@ class Rounding:
         for flows, partners in ((ways.forward, ways.backward), (ways.backward, ways.forward)):
             for pair in np.flatnonzero(point.program.high[flows] < whole.high[flows]):
                 flow = flows[pair]
-                if _net_costs(point)[flow] * whole.high[flow] < -self.negligible:
+                if point.net_costs[flow] * whole.high[flow] < -self.negligible:
                     reversed_ = point.program.fixed(partners[pair : pair + 1], np.zeros(1))
                     reversed_.high[flow] = whole.high[flow]
                     point = self._better(point, reversed_) or point
@@ -114,9 +120,3 @@ class Rounding:
         tried = self._solved(program)
         tried = self._one_way(tried) if tried and tried.cost < point.cost else None
         return tried if tried and tried.cost < point.cost - 1e-9 else None
-
-
-def _net_costs(point: _Point) -> Array:
-    """The least that the cost changes for each unit that a column moves."""
-    program, duals = point.program, point.solution.duals
-    return program.cost - np.bincount(program.columns, program.entries * duals[program.rows], len(program.cost))
