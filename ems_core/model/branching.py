@@ -15,7 +15,6 @@ from ems_core.model.rounding import fractional, proven_relaxation
 from ems_core.series.timeline import Array, Ints
 
 _MOST_SOLVES = 500  # without finding any whole solution
-_MOST_FOR_A_PROOF = 1000  # solves, which take about as long as the solver's own search would
 _REACH = 8  # steps beyond which a fixed integer has little hold on another
 
 
@@ -36,11 +35,10 @@ class Branching:
     """A difference in cost that is not worth another solve."""
 
     def best(self, solves: int, best: Solution | None = None) -> Solution | None:
-        """The best whole solution, which may be the known `best`. With one, no dive begins after so many `solves`."""
-        return self._searched(solves, best)[0]
+        """The best whole solution, which may be the known `best`. With one, no dive begins after so many `solves`.
 
-    def _searched(self, solves: int, best: Solution | None) -> tuple[Solution | None, bool]:
-        """The best solution, and whether every node was dealt with."""
+        It is `proven` if every node was dealt with.
+        """
         nodes, solved = [_Node(-np.inf, self.program)], 0
         while nodes and solved < (solves if best else _MOST_SOLVES):
             cutoff = self.program.objective(best.x) - self.negligible if best else np.inf
@@ -54,7 +52,7 @@ class Branching:
                     break
                 node = sides[0]
                 heapq.heappush(nodes, sides[1])
-        return best, not nodes and time.monotonic() < self.deadline
+        return best and replace(best, proven=not nodes and time.monotonic() < self.deadline)
 
     def _column(self, program: Program, x: Array, open_: Ints) -> int:
         return int(open_[np.abs(x[open_] % 1 - 0.5).round(6).argmin()])
@@ -81,11 +79,6 @@ class Proof(Branching):
     """
 
     one_ways: OneWays
-
-    def optimum(self) -> Solution | None:
-        """None if there is no solution, or if the time or the solves ran out."""
-        best, complete = self._searched(_MOST_FOR_A_PROOF, None)
-        return best if complete else None
 
     def _column(self, program: Program, x: Array, open_: Ints) -> int:
         fixed, parts = np.flatnonzero(program.integer & (program.low == program.high)), x[open_] % 1

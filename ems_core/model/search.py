@@ -21,6 +21,7 @@ _SHORT = 100  # steps that are searched all at once, if they are no more than a 
 _EXACTING = 1e-4  # a gap under this asks for a search of the whole period, if the windows prove nothing
 _FEW_CHOICES = 40  # up to here a search is about as quick as rounding
 _SMALL = 2_000  # columns up to which hundreds of hot-started solves are cheap
+_SOLVES = 500  # for a proof; by then the solver's own search would have been as quick
 _MOST_ROUNDED = 20_000  # columns
 _RELAXATION_SLACK = 10  # in gaps: most of a rounded plan's distance from the relaxation is the relaxation's optimism
 _PENALTY = 5.0  # costs are in units of the top price, so one above this is no price of energy
@@ -88,8 +89,10 @@ class Search:
 
         bound, turnover = self.program.objective(solution.x), self._turnover(solution.x)
         enough = bound + self.gap * turnover * (_RELAXATION_SLACK if self.rolling else 1)
-        if start is None and (proved := self._proved(pairs, turnover)):
-            return proved
+        if start is None and (branched := self._branched(pairs, turnover)):
+            if branched.proven:
+                return branched
+            start = branched.x
         rounded = self._rounded(solution, pairs, turnover) if start is None else None
         start = rounded.x if rounded else start
         if start is not None and solution.proven and self.program.objective(start) <= enough:
@@ -108,25 +111,18 @@ class Search:
     def _choices(self, pairs: Mask) -> int:
         return int(np.count_nonzero(self.program.integer & (self.program.low < self.program.high)) + pairs.sum())
 
-    def _proved(self, pairs: Mask, turnover: float) -> Solution | None:
-        """An exact answer to a few choices, in less time than the solver spends on cuts at its root."""
-        if (
-            self.rolling
-            or self.gap >= _EXACTING
-            or self._choices(pairs) > _FEW_CHOICES
-            or len(self.program.cost) > _SMALL
-        ):
+    def _branched(self, pairs: Mask, turnover: float) -> Solution | None:
+        """The answer to a few choices, as a rule `proven` in less time than the solver spends on cuts at its root."""
+        if self._choices(pairs) > _FEW_CHOICES or len(self.program.cost) > _SMALL:
             return None
-        ways, limits = self.one_ways, (self._deadline - self._left / 2, self.gap * turnover)
-        tempting = ways.tempting(self.program)
-        if np.count_nonzero(pairs & tempting) < 2:
-            return Proof(self.backend, self.program, *limits, ways).optimum()
-        # Buying to sell at once pays in several steps. The hull's rows slow each solve, and shrink the tree far more.
-        found = Proof(self.backend, ways.enforced(self.program, tempting, tight=True), *limits, ways).optimum()
-        if found is None:
+        ways, program, tempting = self.one_ways, self.program, self.one_ways.tempting(self.program)
+        if np.count_nonzero(pairs & tempting) > 1:  # the hull's rows slow each solve, and shrink the tree far more
+            program = ways.enforced(program, tempting, tight=True)
+        proof = Proof(self.backend, program, self._deadline - self._left / 2, self.gap * turnover, ways)
+        if (found := proof.best(_SOLVES)) is None:
             return None
         x = found.x[: len(self.program.cost)]
-        return self.settled(x, tempting | (x[ways.forward] + x[ways.backward] > 0))
+        return replace(self.settled(x, tempting | (x[ways.forward] + x[ways.backward] > 0)), proven=found.proven)
 
     def _rounded(self, relaxed: Solution, pairs: Mask, turnover: float) -> Solution | None:
         choices = self._choices(pairs)

@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 
 from ems_core import Problem, load_record, load_site, with_hindsight
-from ems_core.model import branching
+from ems_core.model import branching, search
 
 HOUSE = Path(__file__).parents[3] / "configs" / "smart_house.yaml"
 
@@ -16,13 +16,14 @@ def test_a_house_day_is_proved_or_left_to_the_solver(seed, tariff, cyclic, solve
     day = {"period": {"start": "2026-10-28", "end": "2026-10-29"}, "series.load.seed": seed, "solver": solver}
     site = load_site(HOUSE).changed(day | tariff | {"devices.roof.peak_kw": 1.5 * seed})
     situation, problem = with_hindsight(site, load_record(site)), Problem(site, period=site.timeline(), cyclic=cyclic)
-    answers, optimum = [], branching.Proof.optimum
-    monkeypatch.setattr(branching.Proof, "optimum", lambda proof: answers.append(optimum(proof)) or answers[-1])
+    answers, best = [], branching.Proof.best
+    monkeypatch.setattr(branching.Proof, "best", lambda *given: answers.append(best(*given)) or answers[-1])
     proved = problem.solve(situation, gap=1e-6)
-    monkeypatch.setattr(branching, "_MOST_FOR_A_PROOF", 1)
+    monkeypatch.setattr(search, "_SOLVES", 1)
     searched = problem.solve(situation, gap=1e-6)
 
-    assert [answer is not None for answer in answers] == [True, False]
+    assert [answer.proven for answer in answers] == [True, False]
+    assert searched.proven
     assert proved.objective == pytest.approx(searched.objective, abs=1e-3)
     assert proved.proven
     grid = proved.quantities["grid"]
