@@ -16,7 +16,7 @@ from itertools import pairwise
 import numpy as np
 
 from ems_core.errors import NoPlanError
-from ems_core.model.branching import Branching
+from ems_core.model.branching import Branching, Proof
 from ems_core.model.one_way import NO_WAYS, OneWays
 from ems_core.model.program import Backend, Program, Solution
 from ems_core.model.rounding import Rounding, fractional
@@ -24,9 +24,10 @@ from ems_core.model.windows import TIMELESS, Clock, Window, Windows, cuts
 from ems_core.series.timeline import Array, Ints, Mask
 
 _CHOICES = 16  # steps with something to choose, in a window
-_SOLVES, _NODES = 16, 200  # the work for one window: at first, and in a solver's own search
+_SOLVES, _NODES = 16, 200  # the work for one window: at first, and in a full search
 _FEW_WINDOWS = 64  # a period with more gets quick passes, and no proof beyond its relaxation
 _PASSES = 4
+_TIE = 1e-6
 _LAZY_ROUNDS = 3
 _WINDOW_SECONDS = 2.0  # for a solver that cannot count nodes
 _OTHER_PEAKS: tuple[float, ...] = (1.2, 1.5, 0.8, 1.1, 1.35, 1.8, 2.5)  # in relaxed peaks; a long period tries two
@@ -197,10 +198,19 @@ class Decomposition:
             program = window.program.fixed(kept, own[kept].round())
             with suppress(NoPlanError):
                 tight = ways.enforced(program, pairs & due[ways.forward], tight=True)
-                found = self._searched(tight).x[: len(own)]
-                if program.objective(found) < program.objective(own) and not ways.broken(found).any():
-                    x[window.columns] = found
+                x[window.columns] = self._bettered(tight, ways, own)
         return x
+
+    def _bettered(self, tight: Program, ways: OneWays, x: Array) -> Array:
+        """The best for a window that now has the solution `x`. The solver searches only what is not quickly proved."""
+        known = Solution(np.pad(x, (0, len(tight.cost) - len(x))), np.zeros(len(tight.row_low)))  # for its cost alone
+        best = Proof(self.backend, tight, self.deadline, _TIE, ways).best(_NODES, known) or known
+        if not best.proven:
+            with suppress(NoPlanError):
+                found = self._searched(tight)
+                if tight.objective(found.x) < tight.objective(best.x) and not ways.broken(found.x).any():
+                    best = found
+        return best.x[: len(x)]
 
     def _lagrangian_bound(self, edges: list[int], x: Array, tolerance: float) -> float:
         """Once the windows so far show that it cannot prove the solution `x`, the rest are only relaxed."""
