@@ -18,15 +18,6 @@ if TYPE_CHECKING:
     from ems_core.simulation.run import Run
 
 _NO_COMMANDS = "No device needs a command: each is left to itself."
-_MODES = {
-    "auto": "Own control",
-    "follow": "Store solar, power the home",
-    "store_surplus": "Store solar only",
-    "cover_load": "Power the home only",
-    "track": "Keep import steady",
-    "limit": "Limit output",
-    "no_export": "Sell nothing",
-}
 _HOURS, _DAYS = Text("{start:%a %H:%M}–{end:%H:%M}"), Text("{start:%a %H:%M}–{end:%a %H:%M}")
 _ACROSS_CLOCKS = Text("{start:%a %H:%M %Z}–{end:%H:%M %Z}")
 _ESTIMATED = Text("* Prices from {start:%a %H:%M} are estimated: not yet published.")
@@ -69,7 +60,10 @@ def _price(per_kwh: float) -> str:
 
 
 def _print_plan(ahead: "Preview") -> None:
+    from ems_core.contracts.command import mode_name
     from ems_core.report.reasons import kind_of, merged
+    from ems_core.storage.device import Storage
+    from ems_core.storage.reasons import as_it_flows
 
     site, timeline, estimated = ahead.situation.site, ahead.situation.timeline, ahead.estimated
     buy, columns = ahead.situation.prices.buy, ahead.columns
@@ -78,17 +72,15 @@ def _print_plan(ahead: "Preview") -> None:
     shown = False
     for name, device in site.devices.items():
         commands = [step.commands[name] for step in ahead.steps]
+        if isinstance(device, Storage):
+            flows = (device.vocabulary.drawn_kw(step.outcomes[name].quantities) or 0.0 for step in ahead.steps)
+            commands = [as_it_flows(*each, ahead.situation.islanded) for each in zip(commands, flows, strict=True)]
         modes = [command.mode for command in commands]
         if len(device.modes) == 1 or (set(modes) == {"auto"} and not device.initial_state()):
             continue
         levels = [key for key in columns if key.startswith(f"{name}.") and key.endswith(("_kwh", "_c"))][:1]
         shown, rows, scale = True, [], device.level_scale(ahead.situation.states[name], timeline)
         readings = [columns[key] if scale.added_kwh is None else scale.read(columns[key]) for key in levels]
-        if (given_kw := columns.get(f"{name}.discharge_kw")) is not None:
-            # A store that is told to charge under a cap on import discharges when the load alone is over the cap.
-            modes = [
-                "track" if mode == "charge" and kw > 1e-6 else mode for mode, kw in zip(modes, given_kw, strict=True)
-            ]
         stretches = [(mode, kind_of(command.reason)) for mode, command in zip(modes, commands, strict=True)]
         for (mode, _), group in groupby(range(len(modes)), stretches.__getitem__):
             steps = list(group)
@@ -98,7 +90,7 @@ def _print_plan(ahead: "Preview") -> None:
             rows.append(
                 [
                     (_DAYS if len(steps) * timeline.hours >= 24 else span)(start=start, end=end),
-                    Text(_MODES.get(mode, mode.replace("_", " ").capitalize())),
+                    mode_name(mode),
                     f"{_price(buy[steps].mean())}{'*' if estimated[steps].any() else ' '}",
                     f"{sum(grid_kw[first : last + 1]) / len(steps):z.2f}",
                     *(f"{values[last]:z.1f}".replace("nan", "–") for values in readings),

@@ -9,6 +9,21 @@ State = Mapping[str, float]
 """All that a device must remember between steps. It is stored as JSON, so keep to finite numbers."""
 
 _OWN_BEHAVIOUR = Text("Left to its own control.")
+_MODE_NAMES = {
+    "auto": Text("Own control"),
+    "follow": Text("Store solar, power the home"),
+    "store_surplus": Text("Store solar only"),
+    "cover_load": Text("Power the home only"),
+    "track": Text("Keep import steady"),
+    "limit": Text("Limit output"),
+    "no_export": Text("Sell nothing"),
+    "setpoint": Text("Keep to a set power"),
+}
+
+
+def mode_name(mode: str) -> Text:
+    """Internal. A device's or a driver's mode as people read it. A catalogue can translate a plugin's own, too."""
+    return _MODE_NAMES.get(mode) or Text(mode.replace("_", " ").capitalize())
 
 
 @dataclass(frozen=True, slots=True)

@@ -48,7 +48,7 @@ class Override:
     is_deadline: bool = False
     """Its end is the point of it, as with a departure, so a person is always asked for one."""
     in_outage: bool = False
-    """The command also holds while the grid is down."""
+    """It also holds while the grid is down. If not, its command is lifted then, and it is shown as suspended."""
     usual_end: Callable[[State, Timeline], float | None] | None = None
     """Given the state and the present step, when it would usually end, in epoch seconds. It replaces `lasts_s`."""
     idle_series: tuple[str | float | None, ...] = ()

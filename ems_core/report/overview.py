@@ -6,10 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from ems_core.contracts.command import Command
 from ems_core.report.colours import colours_of, role_of
 from ems_core.report.course import Course
 from ems_core.report.reasons import main_reasons
 from ems_core.series.timeline import DAY, Array
+from ems_core.storage.device import Storage
+from ems_core.storage.reasons import as_it_flows
 from ems_core.text import Text
 
 OVERVIEW_FORMAT = 1
@@ -29,8 +32,6 @@ _CHARGES, _STORES = _Doing("draws", Text("Charge")), _Doing("draws", Text("Store
 _COVERS, _SELLS = _Doing("supplies", Text("Power the home")), _Doing("supplies", Text("Sell"))
 _AWAY = _Doing("away", Text("Away"))
 _CANNOT_WAIT = Text("It starts when it can wait no longer.")
-_FOR_THE_LIMIT = Text("Powering the home, to keep import within its limit.")
-_NO_GRID = Text("No grid: powering the site and storing any surplus.")
 
 
 def _doings(course: Course, name: str) -> list[_Doing | None]:
@@ -85,12 +86,11 @@ def _why(course: Course, name: str, steps: list[int], language: str) -> str:
     if not (course.reasons and course.modes):
         return ""
     kw, reasons = np.nan_to_num(course.drawn_kw[name]), {}
+    is_store = isinstance(course.site.devices[name], Storage)
     for step in steps:
-        mode = course.modes[name][step]
-        if mode in ("charge", "hold", "store_surplus") and kw[step] < -_IDLE_KW:
-            reasons[step] = _NO_GRID if course.grid_down[step] else _FOR_THE_LIMIT
-        elif mode != "off":
-            reasons[step] = course.reasons[name][step]
+        command = Command(course.modes[name][step], reason=course.reasons[name][step])
+        if command.mode != "off":
+            reasons[step] = (as_it_flows(command, kw[step], course.grid_down[step]) if is_store else command).reason
     reasons = reasons or dict.fromkeys(steps, _CANNOT_WAIT)
     return main_reasons(list(reasons.values()), [abs(kw[step]) for step in reasons], language)
 

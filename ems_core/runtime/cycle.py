@@ -42,7 +42,7 @@ _HINDSIGHT_S = 3600.0
 _STEADY_S = 10.0  # for which a meter has to agree with a command that is being tested
 _LEAP_S, _LEAP_TOLD_S = 3600.0, 3600.0  # a step of the clock that is no mere correction, and how long it is reported
 _BROKEN = Text("the devices could not be checked ({why}); each is left to its own control")
-_OUTAGE = Text("the grid is down")
+_OUTAGE, _OUTAGE_FOR = Text("the grid is down"), Text("the grid is down. {what}")
 _LEAPT = Text("the clock has leapt by {days:+,.1f} days. If it is wrong, so are prices and plans: set it right.")
 _NO_PRICE = Text("has no value for the present time, so plans and savings go by an estimate. Add newer prices.")
 _ENDED = Text("the simulation has reached the end of its period")
@@ -183,7 +183,7 @@ class Cycle:
         await self._follow_clock(now)
         await self._refresh_series(now)
         await self._refit(now)
-        await self._follow_settings(now, readings.grid_down)
+        await self._follow_settings(now, readings.grid_down or (self.site.has_grid and self.site.islanded_at(now)))
         try:
             await self._follow(readings, now)
             await self._overrides.suggest(self._estimator.states, self._step_at(now))
@@ -369,10 +369,18 @@ class Cycle:
                 )
         return doing
 
+    def _outage(self, readings: Readings, now: int) -> Text:
+        """It says how long the stores last only on a current plan that had forecasts, and on measured charges."""
+        lasts = self.scheduler.result.endurance if self.scheduler.result else None
+        if not lasts or self._empty or any(alert.kind == "no_plan" for alert in self.scheduler.alerts):
+            return _OUTAGE
+        is_known = self._simulated or all("soc" in readings.values.get(name, {}) for name in lasts.stores)
+        return _OUTAGE_FOR(what=lasts.text(now, self.site.zone)) if is_known else _OUTAGE
+
     def _alerts(self, mode: RuntimeMode, readings: Readings, now: int) -> list[Alert]:
         site, tick = self.site, self._dispatch.step.tick if self._dispatch else None
         alerts = [*self.supervisor.alerts]
-        alerts += [Alert("outage", "", _OUTAGE)] if tick and tick.islanded and site.has_grid else []
+        alerts += [Alert("outage", "", self._outage(readings, now))] if tick and tick.islanded and site.has_grid else []
         alerts += [*self._equipment.alerts(now), *readings.alerts, *self._database.alerts, *self.notifier.alerts]
         alerts += self._feeds.alerts(self._empty)
         unpriced = self._known().estimated_prices(now) if self._feeds.ready and not self._simulated else []

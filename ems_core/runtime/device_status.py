@@ -7,6 +7,8 @@ from ems_core.contracts.device import Device
 from ems_core.runtime.control.dispatch import Dispatch
 from ems_core.runtime.planning.planner import PlanResult
 from ems_core.runtime.status import DeviceStatus
+from ems_core.storage.device import Storage
+from ems_core.storage.reasons import as_it_flows
 
 
 def device_status(
@@ -26,19 +28,29 @@ def device_status(
     if dispatch and level is not None:
         level = dispatch.states[name].get(key, level)
 
+    def shown(told: Command, kw: float | None) -> Command:
+        islanded = bool(dispatch and dispatch.step.tick.islanded)
+        return as_it_flows(told, kw or 0.0, islanded) if isinstance(device, Storage) else told
+
     first = result.index(now) if result else None
-    planned: Mapping[str, float] = {}
+    planned = result.quantities[first][name] if result and first is not None else {}
+    if applied or "setpoint_kw" in command.values:
+        command = shown(command, command.values.get("setpoint_kw", words.drawn_kw(present)))
+    elif result and first is not None and command.values and command.mode == result.commands[first][name].mode:
+        command = shown(command, words.drawn_kw(planned))  # nothing is sent, so only the plan says what would flow
+
     changes, next_start = [], None
     if result and first is not None:
-        planned, mode = result.quantities[first][name], command.mode
+        mode = command.mode
         was_running = words.is_running(planned)
         for index in range(first + 1, result.timeline.steps):
             time = float(result.timeline.start + index * result.timeline.step)
             running = words.is_running(result.quantities[index][name])
             if running and not was_running and next_start is None:
                 next_start = time
-            if result.commands[index][name].mode != mode:
-                mode = result.commands[index][name].mode
+            later = shown(result.commands[index][name], words.drawn_kw(result.quantities[index][name]))
+            if later.mode != mode:
+                mode = later.mode
                 changes.append((time, mode))
             was_running = running
 

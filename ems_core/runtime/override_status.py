@@ -45,3 +45,4 @@ class OverrideStatus:
     """The charge that was asked for, as a share."""
     cost: float | None = None
     """What it added to the expected cost of the first plan that reached it, net of stored energy."""
+    _in_outage: bool = True

@@ -255,6 +255,7 @@ class Status:
 
     def override_json(self, override: OverrideStatus, language: str = "en") -> dict[str, Any]:
         """One of its `overrides` as plain data, under the keys of a request."""
+        suspended = self.grid_down and not override._in_outage
         return {
             "id": override.id,
             "device": override.device or None,
@@ -262,7 +263,8 @@ class Status:
             "label": override.label.render(language),
             "from": self.moment(override.start),
             "until": self.moment(override.end),
-            "active": override.start <= self.time < override.end,
+            "active": override.start <= self.time < override.end and not suspended,
+            "suspended": suspended,
             "soc": override.soc,
             "cost": _plain(override.cost),
         }

@@ -34,6 +34,8 @@ _FOR_A_LIMIT = Text("{doing}, to be ready for a limit or a peak.")
 _AT_LIMIT = Text("Powering the home above the limit of {kw:,.1f} kW.")
 _LEVELLING = Text("Powering the home above {kw:,.1f} kW: the import limit cannot be kept.")
 _NO_ROOM = Text("Waiting to charge: the load alone takes import to {kw:,.1f} kW.")
+_FOR_THE_LIMIT = Text("Powering the home, to keep import within its limit.")
+_SEEN_KW = 0.01
 
 
 def _priced(mode: str, power_kw: float, need_kw: float, worth: float, buy: float, sell: float) -> Text:
@@ -75,3 +77,15 @@ def store_reason(store: Store, command: Command, worth: float, situation: Situat
     if need >= cap and command.mode == "charge":
         return _NO_ROOM(kw=shown)
     return _UNDER_PEAK(reason=reason, kw=shown) if charged and mode == "charge" else reason
+
+
+def as_it_flows(command: Command, charging_kw: float, islanded: bool) -> Command:
+    """A command as it is shown. A cap on import, spare solar or an outage can make a store run against its mode."""
+    if charging_kw < -_SEEN_KW and command.mode in ("charge", "hold", "store_surplus"):
+        says_so = command.reason.en in (_SHAVING.en, _AT_LIMIT.en, _LEVELLING.en)
+        mode, reason = "discharge", command.reason if says_so else _FOR_THE_LIMIT
+    elif charging_kw > _SEEN_KW and command.mode in ("discharge", "hold", "cover_load"):
+        mode, reason = "store_surplus", _SPILLING
+    else:
+        return command
+    return Command(mode, command.values, _NO_GRID if islanded else reason)

@@ -12,8 +12,11 @@ from string import Formatter
 import pytest
 
 from ems_core import Text
+from ems_core.contracts.command import mode_name
+from ems_core.documents.yaml_text import read_yaml
 from ems_core.languages import CATALOGUES, Catalogues
 from ems_core.phrasebook import PHRASE_FIELD
+from ems_core.registry import installed
 from ems_plugins.tariffs.presets import PRESETS
 from tests.support.sentences import ROOT, missing, sentences
 
@@ -61,6 +64,16 @@ def test_each_template_is_recognised_in_a_finished_sentence():
             if read.rstrip("。").replace(" ", "") != wanted.rstrip("。").replace(" ", ""):
                 wrong[english] = read, wanted
     assert wrong == {}
+
+
+def test_every_mode_of_a_built_in_device_or_driver_has_its_japanese():
+    modes = {mode for claims in installed().claims("devices").values() for _, it in claims for mode in it.modes}
+    for path in (ROOT / "ems_core/drivers/shipped").glob("*.yaml"):
+        modes.update(read_yaml(path)[0].get("modes", ()))
+    assert {"auto", "heat", "setpoint", "charge_slowly"} < modes
+    assert [mode for mode in modes if re.search("[A-Za-z]", mode_name(mode).render("ja"))] == []
+    left = Text(f"car is left in the mode '{mode_name('auto')}', as the grid is down.").render("ja")
+    assert "モード「自動」" in left
 
 
 @pytest.mark.parametrize("name", PRESETS)

@@ -8,6 +8,7 @@ from dataclasses import asdict, astuple
 from math import inf
 from typing import Any
 
+from ems_core.contracts.command import mode_name
 from ems_core.contracts.link import Action, Connection, LinkError
 from ems_core.contracts.safety import Safety
 from ems_core.drivers.driver import Driver
@@ -150,7 +151,7 @@ class Actuator:
             return [Alert("command_failed", self.name, _FAILED(why=self._failure))]
         if self._sent and self._tries >= _QUICK_TRIES and self._links[self.link].connected:
             for check in self._sent.unmet(self._links[self.link].reading)[:1]:
-                text = _IGNORED(mode=self._sent.mode, address=check.address, value=check.value)
+                text = _IGNORED(mode=mode_name(self._sent.mode), address=check.address, value=check.value)
                 return [Alert("command_ignored", self.name, text, check.address)]
         return []
 

@@ -4,7 +4,7 @@ import json
 import zlib
 from dataclasses import replace
 
-from ems_core.contracts.command import Command
+from ems_core.contracts.command import Command, mode_name
 from ems_core.contracts.device import Device
 from ems_core.contracts.link import Connection
 from ems_core.contracts.safety import PhaseLimit
@@ -110,7 +110,7 @@ class Driven:
         actuator, steady_kw = self.actuator, self.calibration.steady_kw()
         if not actuator.obeys(now) or actuator.is_late or self._ignored_kw is not None:
             shown = actuator.shown_mode if self._ignored_kw is None else None
-            reason = _BY_HAND if actuator.yields(now) else _NOT_FOLLOWING(mode=command.mode)
+            reason = _BY_HAND if actuator.yields(now) else _NOT_FOLLOWING(mode=mode_name(command.mode))
             return Command(shown if shown in self._device.modes else "auto", {}, reason)
         if command.mode in ("charge", "discharge") and (kw := command.values.get("setpoint_kw")) is not None:
             command = replace(command, mode=between(kw, kw).mode)  # a limit may have turned it round

@@ -10,7 +10,7 @@ from typing import Any
 
 from pydantic import TypeAdapter, ValidationError
 
-from ems_core.contracts.command import Command
+from ems_core.contracts.command import Command, mode_name
 from ems_core.contracts.device import Reading
 from ems_core.contracts.link import Connection, Link
 from ems_core.contracts.site import Site
@@ -73,7 +73,7 @@ async def release_all(
             else undo_log.owed.get(actuator.name, owed).get("mode")
         )
         where = ", ".join(filter(None, (action["address"] for action in owed["undo"])))
-        state = f"in the mode '{mode}'" if mode else "changed"
+        state = f"in the mode '{mode_name(mode)}'" if mode else "changed"
         return why and f"{actuator.name}{f' ({where})' if where else ''} is left {state}, as {why.rstrip('.')}."
 
     return list(filter(None, await asyncio.gather(*(release(each) for each in actuators if each.owes))))

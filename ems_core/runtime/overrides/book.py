@@ -31,6 +31,11 @@ _MOST = 50
 _FULL = Text("There are {most} overrides already. End one first.")
 
 
+def _outlasts_the_grid(override: Override) -> bool:
+    """An absence lowers the forecasts in an outage too."""
+    return override.in_outage or any(isinstance(series, str) for series in override.idle_series)
+
+
 def _for_the_whole_site(offers: Offers) -> dict[str, Override]:
     """Each asks for whatever any of the devices that it reaches asks for."""
     shared = {}
@@ -43,6 +48,7 @@ def _for_the_whole_site(offers: Offers) -> dict[str, Override]:
                 lasts_s=max(it.lasts_s for it in parts),
                 takes_soc=any(it.takes_soc for it in parts),
                 is_deadline=any(it.is_deadline for it in parts),
+                in_outage=any(map(_outlasts_the_grid, parts)),
             )
     return shared
 
@@ -158,7 +164,9 @@ class OverrideBook:
 
     def statuses(self) -> list[OverrideStatus]:
         return [
-            OverrideStatus(it.id, it.device, it.action, offer.label, it.start, it.end, it.soc, it.cost)
+            OverrideStatus(
+                it.id, it.device, it.action, offer.label, it.start, it.end, it.soc, it.cost, _outlasts_the_grid(offer)
+            )
             for it in self.entries
             if (offer := self._offered.get(it.device, {}).get(it.action))
         ]

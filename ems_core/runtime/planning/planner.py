@@ -19,6 +19,7 @@ from ems_core.report.figures import plan_figure
 from ems_core.report.overview import overview
 from ems_core.runtime.history.diary import planned_rows
 from ems_core.runtime.overrides.entry import Entry
+from ems_core.runtime.planning.endurance import Endurance, endurance
 from ems_core.runtime.planning.overridden import Overridden, net_cost, shown
 from ems_core.runtime.status import LivePlan
 from ems_core.series.record import Record
@@ -64,6 +65,7 @@ class PlanResult:
     override_costs: Mapping[str, float]
     """By id, for those that had none."""
     twin_commands: Mapping[str, Command] | None
+    endurance: Endurance | None
 
     def index(self, now: float) -> int | None:
         index = self.timeline.index(now)
@@ -137,6 +139,7 @@ class Planner:
             override_ids=frozenset(entry.id for entry in entries),
             override_costs={} if outage else _costs(source, request, ahead),  # with no grid, everything is free
             twin_commands=twin,
+            endurance=endurance(ahead, now, is_followed=request.twin is None),
         )
 
 

@@ -55,6 +55,7 @@ class Gauge:
         self._silent: dict[str, float] = {}
         self._counters: dict[str, _Counter] = {}
         self._looked: float | None = None
+        self._repeats = 0
         self.ceiling = Ceiling(reading.unit)
         self.flat_level = FlatLevel(reading.unit) if reading.level and reading.unit in ("°C", "%", "kWh") else None
         self.last: tuple[float, float] | None = None
@@ -80,9 +81,15 @@ class Gauge:
         value = self._plausible(value + 0.0, now)
         self._doubt(value, any(reported), now)
         self.is_news = any(reported) or not self.last or value != self.last[0] or self.failing_since is not None
+        self._repeats += any(reported) and self.last is not None and value == self.last[0]
         if any(reported) or not self.last or value != self.last[0]:
             self.last = value, now - (0.0 if self.last else min(self._silent.values()))
         return value
+
+    def is_overdue(self, now: float) -> bool:
+        """Whether a sensor that repeats its state, or has a `stale_after` of its own, has been silent for too long."""
+        is_regular = self._repeats >= _GAPS_MISSED or self.sensor.stale_after is not None
+        return is_regular and self.last is not None and now - self.last[1] > self._longest_silence()
 
     def understands(self, word: str) -> bool:
         """Whether an on/off reading could be told from this state."""

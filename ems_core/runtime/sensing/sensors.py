@@ -1,6 +1,6 @@
 """All of a site's readings, and how far each can be trusted."""
 
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from math import inf
 
@@ -10,6 +10,7 @@ from ems_core.runtime.sensing.doubts import UnusableError
 from ems_core.runtime.sensing.gauge import Gauge, MeterGauge
 from ems_core.runtime.settings import RuntimeSettings, link_of
 from ems_core.runtime.status import Alert
+from ems_core.text import Text
 
 GRACE_S = 120.0
 """A sensor that is back within this time changes no command."""
@@ -18,6 +19,9 @@ POWER, AVAILABLE = "power", "available"
 _TIMES_RATED = 4.0  # a label may be wrong by a factor of three
 _ANY_HOME_KW = 50.0  # where no limit says how large the site is
 _GRID_IS_BACK_KW = 0.2
+_STILL_DOWN = Text(
+    "{address} has been silent for {minutes:.0f} min, so the outage is taken to go on. If the grid is back, check it."
+)
 
 
 @dataclass
@@ -132,6 +136,7 @@ class Sensors:
         for device in switched:  # as when a car is plugged in: its level counts again, reported anew or not
             self._news.setdefault(device, {}).update(readings.values[device])
         self._follow_grid(readings)
+        readings.alerts += self._silent_in_outage(readings, now) if self.grid_down else ()
         return readings
 
     def _failed(self, device: str, gauge: Gauge, error: UnusableError, readings: Readings, now: float) -> None:
@@ -146,6 +151,18 @@ class Sensors:
         lasting |= gauge.reading.unit == "A"  # a fuse is being watched by it
         if gauge.connection.connected and (lasting or error.kind != "reading_missing"):
             readings.alerts.append(Alert(error.kind, f"{device}.{gauge.reading.name}", error.text, error.address))
+
+    def _silent_in_outage(self, readings: Readings, now: float) -> Iterator[Alert]:
+        """Many on/off sensors report only changes, so silence is a fault only where a report is to be expected."""
+        for name in self._grids:
+            gauge, meter = map(self.gauges(name).get, (AVAILABLE, POWER))
+            if not (gauge and gauge.last and AVAILABLE in readings.values.get(name, {})):
+                continue
+            heard_at, address = gauge.last[1], gauge.sensor.address
+            kw, metered_at = meter.last if meter and meter.last else (0.0, heard_at)
+            if gauge.is_overdue(now) or (abs(kw) > _GRID_IS_BACK_KW and metered_at - heard_at >= GRACE_S):
+                text = _STILL_DOWN(address=address, minutes=(now - heard_at) / 60)
+                yield Alert("reading_stale", f"{name}.{AVAILABLE}", text, address)
 
     def _follow_grid(self, readings: Readings) -> None:
         grids = [readings.values.get(name, {}) for name in self._grids]

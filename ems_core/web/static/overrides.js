@@ -66,14 +66,17 @@ export function overrideList(kit, status, cancel) {
     const times = { start: kit.when(each.from, status.time), end: kit.when(each.until, status.time) };
     const money = `${kit.money(Math.abs(each.cost))} ${status.currency}`;
     const isDue = each.device && status.offers.some((offer) => offer.device === each.device && offer.action === each.action && offer.is_deadline);
+    const hasBegun = Date.parse(each.from) <= Date.parse(status.time);
     const notes = [
-      isDue && each.active ? times.end : say(each.active ? "until {end}" : "from {start} until {end}", times),
+      isDue && hasBegun ? times.end : say(hasBegun ? "until {end}" : "from {start} until {end}", times),
       each.soc != null && `${kit.number(100 * each.soc, 0)}%`,
-      each.cost != null && say(each.cost < 0 ? "saves about {money}" : "costs about {money} more", { money }),
+      each.cost != null && !each.suspended && say(each.cost < 0 ? "saves about {money}" : "costs about {money} more", { money }),
       status.mode !== "control" && say("not sent"),
     ];
     const what = [each.device, each.label].filter(Boolean).join(": ");
     const button = element("button", { className: "plain", "aria-label": `${say("End")}: ${what}`, onclick: () => cancel(button, each.id) }, say("End"));
-    return element("li", { "data-override": each.action }, element("span", {}, element("b", {}, what), " ", element("span", "soft", notes.filter(Boolean).join(" · "))), button);
+    const suspended = each.suspended && element("p", "chip", say("Suspended in the outage"));
+    return element("li", { "data-override": each.action },
+      element("span", {}, element("b", {}, what), " ", element("span", "soft", notes.filter(Boolean).join(" · ")), suspended), button);
   });
 }

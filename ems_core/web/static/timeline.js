@@ -27,7 +27,7 @@ function band(kit, frame, device, label, overrides) {
     title: `${span(kit, frame, run)} ${run.what}`,
     style: frame.place(run.first_step, run.steps),
   }, element("b", {}, ARROWS[run.flow]), element("span", {}, run.what)));
-  const asked = overrides.filter((each) => each.device === device.name).map((each) => {
+  const asked = overrides.filter((each) => each.device === device.name && !each.suspended).map((each) => {
     const [first, end] = [each.from, each.until].map((time) => (Date.parse(time) - frame.start) / frame.step);
     return first < frame.steps && element("span", { className: "asked", title: each.label, style: frame.place(first, end - first) });
   });
@@ -55,7 +55,7 @@ function priceBand(kit, frame, overview) {
 }
 
 function timeAxis(kit, frame) {
-  const every = frame.steps * frame.step > 30 * HOUR ? 6 : frame.steps * frame.step > 12 * HOUR ? 3 : 1, ticks = [];
+  const every = frame.steps * frame.step > 30 * HOUR ? 6 : frame.steps * frame.step > 8 * HOUR ? 3 : 1, ticks = [];
   for (let time = Math.ceil(frame.start / (HOUR / 4)) * (HOUR / 4); time < frame.time(frame.steps); time += HOUR / 4) {
     const [hour, minute] = kit.local(time).slice(11).split(":").map(Number);
     if (minute || hour % every) continue;

@@ -221,6 +221,7 @@ class Appliance(ApplianceSettings):
             settings=lambda terms: loaded(terms.end, terms),
             lasts_s=10 * 3600.0,
             is_deadline=True,
+            in_outage=True,  # an outage's plan still runs it if there is power to spare
             usual_end=lambda _, step: self.window_after(step.end, step.zone)[1],
         )
         return run, load, Override.pause(stopped)

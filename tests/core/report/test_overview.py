@@ -71,6 +71,7 @@ def test_a_charge_that_flickers_between_sun_and_grid_is_one_run():
         (["off", "on"], 1.0, False, "Told on."),
         (["off", "off"], 1.0, False, "It starts when it can wait no longer."),
         (["charge", "hold"], -1.0, False, "Powering the home, to keep import within its limit."),
+        (["hold", "cover_load"], 1.0, False, "Storing only the solar that cannot be sold."),
         (["charge", "charge"], -1.0, True, "No grid: powering the site and storing any surplus."),
     ],
 )

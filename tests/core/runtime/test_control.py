@@ -1,6 +1,6 @@
 import pytest
 
-from ems_core import InputError
+from ems_core import InputError, Runtime
 from tests.support.plant import HOUR, IMPORT_LIMIT_KW, MAX_C, MINUTE, START, Plant, Rig, expiring_drivers, house
 
 NORMAL = {"select.mode": "auto", "switch.plug": "on"}
@@ -53,6 +53,24 @@ async def test_a_command_that_expires_is_renewed_in_time(tmp_path):
         assert len(rig.plant.written("select.mode")) == 6
 
 
+@pytest.mark.parametrize("how", ["observe", "control", "no driver", "simulated"])
+async def test_a_battery_that_discharges_to_keep_a_limit_is_not_said_to_charge_or_hold(how):
+    changes = {"devices.house.power": 5.0, "devices.battery.initial_soc": 0.6, "horizon": "2h"}
+    changes |= {"runtime.devices.battery.driver": None} if how == "no driver" else {}
+    plant, mode = Plant(lambda now: 5.0, soc=60), "observe" if how == "observe" else "control"
+    rig = Rig(house(changes), plant, mode)
+    if how == "simulated":
+        rig.runtime = Runtime(house(changes | {"runtime": None}), simulated=True, clock=rig.clock)
+    async with rig:
+        for action in ("charge", "hold"):
+            await rig.runtime.override({"device": "battery", "action": action, "for": "3h"})
+            status = rig.status
+            planned, battery = status.plan.as_json()["steps"][0]["devices"]["battery"], status.devices["battery"]
+            assert (planned["mode"], planned["discharge_kw"] >= 1) == (action, True)
+            assert (battery.mode, battery.changes) == ("discharge", ())
+            assert battery.reason.render().endswith("to keep import within its limit.")
+
+
 async def test_an_ignored_command_is_retried_then_reported_then_tried_seldom():
     plant = Plant(soc=10)
     plant.ignored.add("select.mode")
@@ -61,6 +79,8 @@ async def test_an_ignored_command_is_retried_then_reported_then_tried_seldom():
         assert len(plant.written("select.mode")) == 4
         assert [(a.subject, a.address) for a in rig.alerts("command_ignored")] == [("battery", "select.mode")]
         assert not rig.status.devices["battery"].applied
+        assert "指令「充電」" in rig.alerts("command_ignored")[0].render("ja")
+        assert "指令「充電」" in rig.status.devices["battery"].reason.render("ja")
         plant.ignored.clear()
         await rig.run(6 * MINUTE)
         assert plant.settings["select.mode"] == "charge"

@@ -162,7 +162,7 @@ async def test_nothing_starts_a_charger_in_an_outage(then, tmp_path):
         else:
             await home.stop()
         if then == "refused":
-            with pytest.raises(EmsError, match=r"car \(switch.car.*is left in the mode 'hold', as the grid is down"):
+            with pytest.raises(EmsError, match=r"car \(switch.car.*is left in the mode 'Hold', as the grid is down"):
                 await restore_equipment(home.database, {"house": house})
         await home.run(5 * MINUTE)
         assert max(charging) == 0
@@ -360,7 +360,7 @@ async def test_a_refused_start_undoes_what_is_owed_or_names_it(reachable, tmp_pa
         with pytest.raises(InputError, match="newer release") as refusal:
             await home.start()
         assert home.house.settings["switch.freezer"] == ("on" if reachable else "off")
-        assert ("freezer (switch.freezer) is left in the mode 'off'" in str(refusal.value)) != reachable
+        assert ("freezer (switch.freezer) is left in the mode 'Off'" in str(refusal.value)) != reachable
 
 
 async def test_a_price_file_that_runs_out_is_reported_and_read_again(tmp_path):

@@ -157,7 +157,7 @@ async def test_a_past_day_and_the_savings_are_shown_and_can_be_downloaded(browse
         assert (heading.split(",")[:4], row[:8]) == (["period", "import_kwh", "export_kwh", "cost"], "2026-01,")
 
 
-async def test_a_tap_says_that_a_plan_is_on_its_way_and_a_guessed_level_is_marked(browser):
+async def test_a_plan_on_its_way_a_guessed_level_and_an_outage_are_each_marked(browser):
     page, held, plant = await browser.new_page(locale="en-US", viewport=tapping.PHONE), asyncio.Queue(), Plant()
     plant.silent = {"sensor.freezer"}
     await page.route("**/api/overrides*", held.put)
@@ -170,6 +170,14 @@ async def test_a_tap_says_that_a_plan_is_on_its_way_and_a_guessed_level_is_marke
         await expect(page.get_by_text("A new plan is on its way")).to_be_in_viewport()
         await (await held.get()).continue_()
         await expect(page.locator("#waiting")).to_be_hidden()
+
+        await expect(page.locator("#timeline .asked")).to_have_count(1)
+        plant.grid_up = False
+        await rig.run(MINUTE)
+        await expect(page.locator("[data-override=hold]")).to_contain_text("Hold until 02:00")
+        await expect(page.locator("[data-override=hold] .chip")).to_have_text("Suspended in the outage")
+        await expect(page.locator("#timeline .asked")).to_have_count(0)
+        await expect(page.locator("#alerts")).to_contain_text("Stored energy is expected to last until about")
 
 
 async def test_many_broken_limits_fold_under_one_line(browser):

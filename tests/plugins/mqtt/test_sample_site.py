@@ -57,7 +57,7 @@ async def test_the_walk_from_a_check_to_control_and_back(tmp_path):
             assert {*checked} <= {*check.stdout.splitlines()}
             no_unit = "runtime.devices.battery.readings.power.unit=null"
             check = await asyncio.to_thread(ems, "check", SITE, *here, "--set", no_unit, env=env)
-            assert "has no unit" in check.stderr
+            assert (check.returncode, "has no unit" in check.stderr) == (0, True)
             assert "some of its equipment cannot be read" in check.stdout
 
             async with python("-m", "ems_core", "run", SITE, *here, "--port", 0, log=log, env=env) as site:
