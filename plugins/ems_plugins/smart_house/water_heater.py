@@ -61,7 +61,8 @@ class WaterHeater(WaterHeaterSettings):
 
     def initial_state(self) -> State:
         """`tepid_kwh` is heat too cool to use; `ran_s` the length of the run under way; `refilling` says that a low
-        level began it. `draw_record` and `tank_gauge` add keys of their own."""
+        level began it. `guessed_s` is the time for which it has had neither a sensor nor a series of draws.
+        `draw_record` and `tank_gauge` add keys of their own."""
         energy = self.initial_fill * self.capacity_kwh
         return {"energy_kwh": energy, "tepid_kwh": 0.0, "since_full_s": 0.0, "ran_s": 0.0, "refilling": 0.0}
 
@@ -156,7 +157,9 @@ class WaterHeater(WaterHeaterSettings):
         if "read_kwh" in state:
             after["made_kwh"] += made * (command.mode != "auto")  # its own control may do anything
             after["assumed_kwh"] += served
-        elif self.draw is not None and not tick.expected:
+        elif self.draw is None:
+            after["guessed_s"] = state.get("guessed_s", 0.0) + step
+        elif not tick.expected:
             after = draw_record.noted(after, tick.now, tick.timeline.end, served)
         flows = {
             "load_kw": duty * power,

@@ -102,4 +102,7 @@ def _draws_kw(heater: WaterHeaterSettings, state: State, situation: Situation) -
             return np.maximum(outlook.scenarios(draw), 0.0), LEARNING_DAYS
     if situation.whole_period:  # the physics has only the first guess to go by
         state = {}
-    return draw_record.scenarios_kw(state, situation.timeline, heater.guess_kwh), draw_record.days_known(state)
+    # With nothing to learn from, the guess is what is simulated, and is trusted as a record of that length would be.
+    guessed = 0.0 if "read_kwh" in state else state.get("guessed_s", 0.0) / DAY
+    days = max(draw_record.days_known(state), guessed)
+    return draw_record.scenarios_kw(state, situation.timeline, heater.guess_kwh), days

@@ -67,6 +67,18 @@ def test_it_learns_the_draws_from_the_level_and_keeps_more_until_it_has(resoluti
     assert run.service.as_json()["it"]["unmet_kwh"] == 0
 
 
+def test_the_precaution_fades_in_a_replay_without_draws_but_not_for_a_sensor_that_comes_later():
+    site = home(A_DAY * 8, heater={"draw": None, "full_every": 0})
+    run = simulate(site)
+    lowest = run.columns["it.energy_kwh"].reshape(8, 24).min(axis=1) / CAPACITY
+    assert lowest[0] > 0.5 > lowest[-2] + 0.1
+    assert run.service.as_json()["it"]["unmet_kwh"] == 0
+
+    sensed_at_last = site.devices["it"].observe(run.states["it"], {"tank": 90}, run.timeline.start)
+    again = simulate(home(A_DAY, heater={"draw": None}), states={"it": sensed_at_last}, open_ended=True)
+    assert again.columns["it.energy_kwh"].min() / CAPACITY > 0.59
+
+
 @pytest.mark.parametrize("kind", ["mpc", "optimal"])
 @pytest.mark.parametrize("device", ["water_heater", "heat_pump"])
 def test_the_tank_is_heated_through_in_time_and_in_the_cheap_hours(device, kind):
