@@ -37,7 +37,7 @@ class Branching:
     def best(self, solves: int, best: Solution | None = None) -> Solution | None:
         """The best whole solution, which may be the known `best`. With one, no dive begins after so many `solves`.
 
-        It is `proven` if every node was dealt with.
+        It is `proven` if every node was dealt with, and its `bound` is that of the lowest one still open.
         """
         nodes, solved = [_Node(-np.inf, self.program)], 0
         while nodes and solved < (solves if best else _MOST_SOLVES):
@@ -52,7 +52,11 @@ class Branching:
                     break
                 node = sides[0]
                 heapq.heappush(nodes, sides[1])
-        return best and replace(best, proven=not nodes and time.monotonic() < self.deadline)
+        if best is None or time.monotonic() >= self.deadline:  # a node that was cut short is neither open nor done
+            return best and replace(best, proven=False, bound=-np.inf)
+        cost = self.program.objective(best.x) - self.negligible
+        bound = min(cost, nodes[0].bound) if nodes else cost
+        return replace(best, proven=bound >= cost, bound=bound)
 
     def _column(self, program: Program, x: Array, open_: Ints) -> int:
         return int(open_[np.abs(x[open_] % 1 - 0.5).round(6).argmin()])

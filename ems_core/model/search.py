@@ -22,6 +22,7 @@ _EXACTING = 1e-4  # a gap under this asks for a search of the whole period, if t
 _FEW_CHOICES = 40  # up to here a search is about as quick as rounding
 _SMALL = 2_000  # columns up to which hundreds of hot-started solves are cheap
 _SOLVES = 500  # for a proof; by then the solver's own search would have been as quick
+_ROLLING_SOLVES = 150  # later ones only prove what has been found
 _MOST_ROUNDED = 20_000  # columns
 _RELAXATION_SLACK = 10  # in gaps: most of a rounded plan's distance from the relaxation is the relaxation's optimism
 _PENALTY = 5.0  # costs are in units of the top price, so one above this is no price of energy
@@ -88,14 +89,14 @@ class Search:
             return replace(self.settled(solution.x, pairs), proven=solution.proven)
 
         bound, turnover = self.program.objective(solution.x), self._turnover(solution.x)
-        enough = bound + self.gap * turnover * (_RELAXATION_SLACK if self.rolling else 1)
+        slack = self.gap * turnover * (_RELAXATION_SLACK if self.rolling else 1)
         if start is None and (branched := self._branched(pairs, turnover)):
-            if branched.proven:
-                return branched
+            if branched.proven or self.program.objective(branched.x) <= branched.bound + slack:
+                return replace(branched, proven=True)
             start = branched.x
         rounded = self._rounded(solution, pairs, turnover) if start is None else None
         start = rounded.x if rounded else start
-        if start is not None and solution.proven and self.program.objective(start) <= enough:
+        if start is not None and solution.proven and self.program.objective(start) <= bound + slack:
             return rounded or self.settled(start, pairs)
         found = self._searched(solution, pairs, start, self._offset(solution.x))
         return replace(found, bound=max(found.bound, bound)) if solution.proven else found
@@ -112,17 +113,23 @@ class Search:
         return int(np.count_nonzero(self.program.integer & (self.program.low < self.program.high)) + pairs.sum())
 
     def _branched(self, pairs: Mask, turnover: float) -> Solution | None:
-        """The answer to a few choices, as a rule `proven` in less time than the solver spends on cuts at its root."""
-        if self._choices(pairs) > _FEW_CHOICES or len(self.program.cost) > _SMALL:
-            return None
+        """The answer to a few choices, as a rule `proven` in less time than the solver spends on cuts at its root.
+
+        Where buying to sell at once pays, rounding cannot tell a good plan, so a rolling one of any size comes here.
+        """
         ways, program, tempting = self.one_ways, self.program, self.one_ways.tempting(self.program)
-        if np.count_nonzero(pairs & tempting) > 1:  # the hull's rows slow each solve, and shrink the tree far more
+        trades, columns = np.count_nonzero(pairs & tempting) > 1, len(program.cost)
+        is_small = self._choices(pairs) <= _FEW_CHOICES and columns <= _SMALL
+        if not is_small and not (trades and self.rolling and columns < _MOST_ROUNDED):
+            return None
+        if trades:  # the hull's rows slow each solve, and shrink the tree far more
             program = ways.enforced(program, tempting, tight=True)
         proof = Proof(self.backend, program, self._deadline - self._left / 2, self.gap * turnover, ways)
-        if (found := proof.best(_SOLVES)) is None:
+        if (found := proof.best(_ROLLING_SOLVES if self.rolling else _SOLVES)) is None:
             return None
-        x = found.x[: len(self.program.cost)]
-        return replace(self.settled(x, tempting | (x[ways.forward] + x[ways.backward] > 0)), proven=found.proven)
+        x = found.x[:columns]
+        settled = self.settled(x, tempting | (x[ways.forward] + x[ways.backward] > 0))
+        return replace(settled, proven=found.proven, bound=found.bound)
 
     def _rounded(self, relaxed: Solution, pairs: Mask, turnover: float) -> Solution | None:
         choices = self._choices(pairs)
