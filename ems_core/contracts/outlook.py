@@ -44,7 +44,7 @@ class Outlook:
 
     def quantile(self, series: str | float, share: float) -> Array:
         """The value in each step that this share of outcomes is expected to stay under."""
-        ranked = np.sort(self.scenarios(series), axis=0)
+        ranked = np.sort(self.scenarios(series), axis=0)  # `np.quantile` spends longer than this on setting out
         place = min(max(share * (len(ranked) + 1) - 1, 0), len(ranked) - 1)  # Weibull's plotting position
         under, over = ranked[math.floor(place)], ranked[math.ceil(place)]
         return np.asarray(under + (over - under) * (place % 1), dtype=float)

@@ -65,7 +65,7 @@ class Compiled:
     """A model's arrays. Call `release` when the last look-up is done, and the Pyomo model can be freed."""
 
     def __init__(self, model: Any, blocks: Mapping[str, Any], costs: Iterable[Any]) -> None:
-        self._model = model  # a parameter holds only a weak reference to it
+        self._kept_alive = model  # a parameter holds only a weak reference to what it belongs to
         self._slots: dict[int, int] = {}
         self._column_of = _Columns(map(id, model.component_data_objects(pyo.Var)))
         self._rows_of: dict[int, slice] = {}
@@ -129,10 +129,10 @@ class Compiled:
         self._exactly_read = {self._slots[id(it)]: it for it in read if id(it) in self._slots}  # setting one is slow
         # The rest is freed piece by piece: a garbage collection would take it all at once, and stall an event loop.
         needed = ComponentSet(it.parent_component() for it in read)
-        for component in self._model.component_objects((pyo.Constraint, pyo.Var, pyo.Param)):
+        for component in self._kept_alive.component_objects((pyo.Constraint, pyo.Var, pyo.Param)):
             if component.is_indexed() and component not in needed:
                 component.clear()
-        self._model = needed
+        self._kept_alive = needed
         for lookup in (self._slots, self._column_of, self._rows_of, self._parameters):
             lookup.clear()
 

@@ -35,7 +35,7 @@ class Meter:
     def record(self, step: Timeline, import_kw: float, demand_kw: float | None = None) -> None:
         """Book the mean import of a timeline's first step. `demand_kw` is the part that may set a peak, if not all."""
         moment, demand = step.moment(), import_kw if demand_kw is None else demand_kw
-        month = 12 * (moment.year - 1970) + moment.month - 1
+        month = 12 * (moment.year - 1970) + moment.month - 1  # `step.months` would build arrays in every step
         self.window_kw = self.carried_kw(step.start) + demand * min(1.0, step.step / DEMAND_WINDOW)
         self.window_start = step.start // DEMAND_WINDOW * DEMAND_WINDOW
         self.peak_kw[month] = max(self.peak_kw.get(month, 0.0), self.window_kw)

@@ -67,3 +67,14 @@ class Peak:
             return demand_kw
         left = 1 - int(into_interval(timeline, self.interval)[0]) / self.interval
         return max(demand_kw - self.carried_kw, 0.0) / left
+
+
+def rise_cost(peak: Peak, outlook: Outlook, import_kw: Array) -> float:
+    """What a plan's import adds to one demand charge, while the present peak binds and once it starts afresh."""
+    demand_kw, afresh = peak.demand_kw(outlook.timeline, import_kw), outlook.timeline.times >= peak.binds_until
+    counted_kw = np.where(demand_kw > peak.exempt(outlook), demand_kw, 0.0)
+    present_kw, next_kw = (float(counted_kw[steps].max(initial=0.0)) for steps in (~afresh, afresh))
+    cost = peak.cost_per_kw * max(present_kw - peak.paid_kw, 0.0)
+    if peak.steps and present_kw > peak.paid_kw + 1e-6:
+        cost = next((fee for allowed_kw, fee in peak.steps if present_kw <= allowed_kw), peak.steps[-1][1])
+    return cost + peak.cost_per_kw * max(next_kw - peak.afresh_kw, 0.0)

@@ -7,14 +7,12 @@ from functools import cached_property
 import numpy as np
 
 from ems_core.contracts.billing.meter import Meter
-from ems_core.contracts.billing.peak import Peak
+from ems_core.contracts.billing.peak import rise_cost
 from ems_core.contracts.command import State
-from ems_core.contracts.outlook import Outlook
 from ems_core.loop.engine import Decision, Engine
 from ems_core.loop.preview import Preview, preview
 from ems_core.runtime.overrides.entry import Entry, Offers, holds_of, offered, with_settings
 from ems_core.runtime.planning.holding import Schedule, held_site
-from ems_core.series.timeline import Array
 
 
 class Overridden:
@@ -58,21 +56,10 @@ def shown(decision: Decision) -> Preview:
     return preview(replace(decision, situation=situation))
 
 
-def _rise_cost(peak: Peak, outlook: Outlook, import_kw: Array) -> float:
-    """What a plan's import adds to one demand charge, while the present peak binds and once it starts afresh."""
-    demand_kw, afresh = peak.demand_kw(outlook.timeline, import_kw), outlook.timeline.times >= peak.binds_until
-    counted_kw = np.where(demand_kw > peak.exempt(outlook), demand_kw, 0.0)
-    present_kw, next_kw = (float(counted_kw[steps].max(initial=0.0)) for steps in (~afresh, afresh))
-    cost = peak.cost_per_kw * max(present_kw - peak.paid_kw, 0.0)
-    if peak.steps and present_kw > peak.paid_kw + 1e-6:
-        cost = next((fee for allowed_kw, fee in peak.steps if present_kw <= allowed_kw), peak.steps[-1][1])
-    return cost + peak.cost_per_kw * max(next_kw - peak.afresh_kw, 0.0)
-
-
 def net_cost(ahead: Preview) -> float:
     """The expected bill, with any higher demand peaks, less the value of what is left in store."""
     situation, import_kw = ahead.situation, np.array([step.tick.import_kw for step in ahead.steps])
-    cost = ahead.cost + sum(_rise_cost(peak, situation.outlook, import_kw) for peak in situation.peaks)
+    cost = ahead.cost + sum(rise_cost(peak, situation.outlook, import_kw) for peak in situation.peaks)
     for name, device in situation.site.devices.items():
         if stock := device.stock(situation):
             cost -= stock.kwh(ahead.steps[-1].states[name]) * stock.per_kwh(situation.timeline)
