@@ -29,9 +29,15 @@ class _Doing:
 
 _RUNS, _GENERATES = _Doing("draws", Text("Run")), _Doing("supplies", Text("Generate"))
 _CHARGES, _STORES = _Doing("draws", Text("Charge")), _Doing("draws", Text("Store solar"))
+_STORES_OTHER = _Doing("draws", Text("Store surplus"))
 _COVERS, _SELLS = _Doing("supplies", Text("Power the home")), _Doing("supplies", Text("Sell"))
 _AWAY = _Doing("away", Text("Away"))
 _CANNOT_WAIT = Text("It starts when it can wait no longer.")
+
+
+def _supplied_kw(course: Course, *roles: str) -> Array:
+    flows = (kw for name, kw in course.drawn_kw.items() if role_of(course.site.devices[name]) in roles)
+    return sum((np.fmax(-kw, 0.0) for kw in flows), np.zeros(course.timeline.steps))
 
 
 def _doings(course: Course, name: str) -> list[_Doing | None]:
@@ -43,6 +49,8 @@ def _doings(course: Course, name: str) -> list[_Doing | None]:
         else idle & False
     )
 
+    mostly_solar = _supplied_kw(course, "solar") >= _supplied_kw(course, "", "battery", "car")
+
     def doing(step: int) -> _Doing | None:
         if idle[step]:
             return _AWAY if away[step] else None
@@ -50,7 +58,7 @@ def _doings(course: Course, name: str) -> list[_Doing | None]:
             return _RUNS if kw[step] > 0 else _GENERATES
         traded = grid_kw[step] / kw[step] > _MOSTLY
         if kw[step] > 0:
-            return _CHARGES if traded or role == "car" else _STORES
+            return _CHARGES if traded or role == "car" else _STORES if mostly_solar[step] else _STORES_OTHER
         return _SELLS if traded else _COVERS
 
     return _steadied([doing(step) for step in range(len(kw))], np.abs(kw))

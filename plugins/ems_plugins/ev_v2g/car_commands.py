@@ -26,6 +26,8 @@ _DOING = {
     "hold": Text("Waiting"),
 }
 _PRICED = Text("{doing}: a kWh costs {buy:.3g} now and is worth {worth:.3g} later.")
+_FROM_SUN = Text("Storing solar, rather than selling it at {sell:.3g}.")
+_SELLING = Text("Selling: a kWh earns {sell:.3g} now and is worth {worth:.3g} later.")
 _RESTING = Text("Waiting: there is nothing to gain by charging now.")
 _FLAT_OUT = Text("{doing}: the target leaves no time to wait.")
 _TO_TARGET = Text("Charging up to its target")
@@ -114,6 +116,22 @@ def _for_departure(car: Car, state: State, trips: Itinerary, mode: str, situatio
     return _WITH_TARGET(doing=_DOING[mode], soc=target / car.capacity_kwh, when=when)
 
 
+def _priced(car: Car, mode: str, planned: float, worth: float, situation: Situation) -> Text:
+    """It names the price that the car trades against, unless that speaks against the trade."""
+    prices, doing = situation.prices, _DOING[mode]
+    buy, sell, tie = float(prices.buy[0]), float(prices.sell[0]), 1e-3 * prices.top
+    if abs(worth) > 1.01 * prices.top / car.charge_efficiency:  # no price explains it, so it holds a penalty
+        return _FOR_A_LIMIT(doing=doing)
+    if mode == "hold":
+        return _RESTING
+    if mode == "charge" and planned <= situation.passive_kw()[0] + _IDLE_KW:
+        return _FROM_SUN(sell=sell)
+    if mode == "discharge" and buy < worth <= sell:
+        return _SELLING(sell=sell, worth=worth)
+    loses = {"charge": buy - worth, "discharge": worth - buy, "cover_load": worth - buy}.get(mode, 0.0) > tie
+    return _FOR_A_LIMIT(doing=doing) if loses else _PRICED(doing=doing, buy=buy, worth=worth)
+
+
 def command(car: Car, state: State, plan: DevicePlan, situation: Situation) -> Command:
     trips = itinerary(car, state, situation)
     if not trips.present[0]:
@@ -161,9 +179,7 @@ def command(car: Car, state: State, plan: DevicePlan, situation: Situation) -> C
     doing = _DOING[mode]
     if situation.islanded:
         return Command(mode, values, _IN_OUTAGE(doing=doing, kwh=keep))
-    reason = _RESTING if mode == "hold" else _PRICED(doing=doing, buy=float(situation.prices.buy[0]), worth=worth)
-    if abs(worth) > 1.01 * situation.prices.top / car.charge_efficiency:  # no price explains it, so it holds a penalty
-        reason = _FOR_A_LIMIT(doing=doing)
     if mode == "charge" and urgent >= planned - _IDLE_KW:
         return Command(mode, values, (_FLAT_OUT if trips.promised.any() else _TARGET_FIRST)(doing=doing))
-    return Command(mode, values, _for_departure(car, state, trips, mode, situation) or reason)
+    reason = _for_departure(car, state, trips, mode, situation) or _priced(car, mode, planned, worth, situation)
+    return Command(mode, values, reason)

@@ -85,3 +85,12 @@ def test_a_run_is_never_given_the_reason_of_a_command_that_its_flow_belies(modes
         reasons={"it": [Text(f"Told {mode}.") for mode in modes]},
     )
     assert [run["why"] for run in overview(course)["devices"][0]["runs"]] == [why]
+
+
+def test_a_battery_that_stores_a_fuel_cells_output_is_not_said_to_store_solar():
+    site, ones = load_site("configs/smart_house.yaml"), np.ones(2)
+    named = {device.kind: name for name, device in site.devices.items()}
+    flows = {"battery": [0.5, 0.5], "fuel_cell": [-0.7, -0.7], "pv": [0, -2], "grid": [0, 0]}
+    drawn = {named[kind]: np.array(kw, dtype=float) for kind, kw in flows.items()}
+    battery, _ = overview(Course(site, site.timeline().part(0, 2), ones, ones, drawn, {}, ones < 0))["devices"]
+    assert [run["what"] for run in battery["runs"]] == ["Store surplus", "Store solar"]
