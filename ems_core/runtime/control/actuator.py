@@ -93,6 +93,11 @@ class Actuator:
         return linked and self._tries < _QUICK_TRIES and not self._vanished
 
     @property
+    def is_unheard(self) -> bool:
+        """Whether its link is down or its switch has vanished, so that nothing tells what it does."""
+        return self._vanished or not self._links[self.link].connected
+
+    @property
     def is_late(self) -> bool:
         """Whether a command has had to be repeated, and still does not show."""
         return self._tries > 0 and not self._confirmed

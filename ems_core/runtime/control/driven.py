@@ -30,6 +30,7 @@ _MISLABELLED = Text("it draws {kw:.3g} kW flat out, and not {rated:.3g} kW. Its 
 _GOES_ON = Text("the equipment ignores the command to stop: it draws {kw:.2g} kW")
 _BY_HAND = Text("Changed at the device, and left so for now.")
 _NOT_FOLLOWING = Text("It is not following its command, which is '{mode}'.")
+_UNHEARD = Text("It cannot be reached, so what it is doing is not known.")
 _IDLE = Text("It is allowed to run, but draws no power.")
 
 
@@ -108,6 +109,8 @@ class Driven:
     def doing(self, command: Command, now: float) -> Command:
         """What the equipment is doing, which may not be what it was told."""
         actuator, steady_kw = self.actuator, self.calibration.steady_kw()
+        if actuator.is_unheard:  # equipment usually stays as it was last told
+            return Command(actuator.mode if actuator.mode in self._device.modes else command.mode, {}, _UNHEARD)
         if not actuator.obeys(now) or actuator.is_late or self._ignored_kw is not None:
             shown = actuator.shown_mode if self._ignored_kw is None else None
             reason = _BY_HAND if actuator.yields(now) else _NOT_FOLLOWING(mode=mode_name(command.mode))

@@ -71,6 +71,15 @@ async def test_a_battery_that_discharges_to_keep_a_limit_is_not_said_to_charge_o
             assert battery.reason.render().endswith("to keep import within its limit.")
 
 
+async def test_a_device_whose_link_is_down_is_not_said_to_disobey():
+    async with Rig(plant=Plant(soc=10)) as rig:
+        rig.plant.link(False)
+        await rig.run(MINUTE)
+        battery = rig.status.devices["battery"]
+        assert (battery.mode, battery.applied) == ("charge", False)
+        assert battery.reason.render().endswith("what it is doing is not known.")
+
+
 async def test_an_ignored_command_is_retried_then_reported_then_tried_seldom():
     plant = Plant(soc=10)
     plant.ignored.add("select.mode")
