@@ -1,6 +1,9 @@
 """The report of a replay."""
 
 from pathlib import Path
+from typing import Any
+
+import numpy as np
 
 from ems_core.contracts.results import shown
 from ems_core.report.course import a_night_of, run_course
@@ -24,6 +27,17 @@ _OF_DEVICE = Text("{name}: {label}")
 
 def _columns(comparison: Comparison) -> dict[str, Run]:
     return {name.capitalize(): run for name, run in comparison.named().items()}
+
+
+def _billed_demands(summaries: list[dict[str, Any]]) -> dict[str, list[float]]:
+    """By label, each run's demand under the charges that do not simply bill the peak."""
+    charges = list(zip(*(summary["billed_demand_kw"] for summary in summaries), strict=False))
+    peaks = [summary["peak_import_kw"] for summary in summaries]
+    return {
+        f"Billed demand {number}" if len(charges) > 1 else "Billed demand": list(billed)
+        for number, billed in enumerate(charges, 1)
+        if not np.allclose(billed, peaks, rtol=0, atol=0.005)
+    }
 
 
 def bill_table(comparison: Comparison) -> tuple[list[str], list[list[str | Text]]]:
@@ -57,9 +71,11 @@ def bill_table(comparison: Comparison) -> tuple[list[str], list[list[str | Text]
         ("Bought, kWh", "import_kwh", ",.1f"),
         ("Sold, kWh", "export_kwh", ",.1f"),
         ("Peak import, kW", "peak_import_kw", ",.2f"),
-        ("Self-sufficiency", "self_sufficiency", ".0%"),
     ):
         rows.append([Text(label), *(format(summary[key], form) for summary in summaries)])
+    for label, billed in _billed_demands(summaries).items():
+        rows.append([Text("{label}, kW")(label=label), *(f"{kw:,.2f}" for kw in billed)])
+    rows.append([Text("Self-sufficiency"), *(f"{summary['self_sufficiency']:.0%}" for summary in summaries)])
     return ["", *runs], rows
 
 
@@ -97,6 +113,7 @@ def write_run_report(path: Path, comparison: Comparison, language: str = "en") -
     if comparison.share_captured is not None:
         tiles.append(("Share captured of what hindsight saves", f"{comparison.share_captured:z.0%}"))
     tiles.append(("Peak import", f"{summary['peak_import_kw']:,.1f} kW"))
+    tiles += [(label, f"{kw:,.1f} kW") for label, (kw,) in _billed_demands([summary]).items()]
     report.tiles([*tiles, ("Self-sufficiency", f"{summary['self_sufficiency']:.0%}")])
     findings = comparison.findings(plain=True)
     if comparison.worse_service:

@@ -71,7 +71,8 @@ class Run:
         timeline, usage = self.timeline, self.usage
         exported = float(usage.export_kw.sum()) * timeline.hours
         own_use = (self.generated_kwh - exported) / self.consumed_kwh if self.consumed_kwh > 0 else 0.0
-        interval = min((demand.seconds for demand in self.site.tariff.demands), default=DEMAND_WINDOW)
+        demands = self.site.tariff.demands
+        interval = min((demand.seconds for demand in demands), default=DEMAND_WINDOW)
         return {
             "version": SUMMARY_FORMAT,
             "site": self.site.name,
@@ -86,6 +87,9 @@ class Run:
             "import_kwh": float(usage.import_kw.sum()) * timeline.hours,
             "export_kwh": exported,
             "peak_import_kw": float(demand_kw(timeline, usage.import_kw, interval).max()),
+            "billed_demand_kw": [
+                it._most_billed_kw(timeline, usage.import_kw, usage.outlook.country) for it in demands
+            ],
             "self_sufficiency": min(max(own_use, 0.0), 1.0),
             "figures": self.figures,
             "forecast_errors": self.forecast_errors,

@@ -180,13 +180,22 @@ class Demand(Hours):
 
     def charge(self, timeline: Timeline, import_kw: Array, country: str | None = None) -> float:
         """The fees of a whole run, in which a later peak may reach back."""
+        peaks = self._run_peaks(timeline, import_kw, country)
+        return sum(self._fee(peaks, month) for month in peaks)
+
+    def _most_billed_kw(self, timeline: Timeline, import_kw: Array, country: str | None) -> float:
+        """The highest demand that any month of a whole run pays for."""
+        peaks = self._run_peaks(timeline, import_kw, country)
+        return max(self._billed_kw(peaks, month, min(peaks)) * self._is_billed(month) for month in peaks)
+
+    def _run_peaks(self, timeline: Timeline, import_kw: Array, country: str | None) -> dict[int, float]:
         inside, months = self._inside(timeline, country), timeline.months
         demand, peaks = demand_kw(timeline, import_kw, self.seconds), {}
         for month in np.unique(months).tolist():
             counted = inside & (months == month)
             firsts = np.unique(timeline.days[counted], return_index=True)[1]
             peaks[month] = self._month_kw(np.maximum.reduceat(demand[counted], firsts).tolist() if firsts.size else ())
-        return sum(self._fee(peaks, month) for month in peaks)
+        return peaks
 
     def peak(self, meter: Meter, timeline: Timeline, closes_at: float | None) -> Peak:
         """The terms at the start of a timeline, in a run that ends at `closes_at` or never."""

@@ -22,7 +22,9 @@ class Replay:
 class Year:
     bill: float
     peak_kw: float
-    """The highest demand, as it is billed."""
+    """The highest import over a metering interval, at any hour."""
+    billed_kw: tuple[float, ...]
+    """The highest demand that each of the tariff's charges bills."""
     highest_step_kw: float
     self_sufficiency: float
     warnings: tuple[str, ...]
@@ -53,6 +55,7 @@ def year_of(run: Run) -> Year:
     return Year(
         bill=(run.cost["total"] - monthly) / years + monthly * 12 / len(np.unique(run.timeline.months)),
         peak_kw=summary["peak_import_kw"],
+        billed_kw=tuple(summary["billed_demand_kw"]),
         highest_step_kw=float(run.usage.import_kw.max()),
         self_sufficiency=summary["self_sufficiency"],
         warnings=tuple(run.warnings),

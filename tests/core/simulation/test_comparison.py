@@ -184,3 +184,20 @@ def test_a_saving_that_is_mostly_energy_left_in_stores_says_so():
     assert (
         "The bill itself is 20.00 JPY higher: the saving counts 120.00 JPY for more energy left in stores." in findings
     )
+
+
+def charged(demand, **keys):
+    tariff = {"type": "flat", "per_kwh": 30, "demand": demand}
+    devices = {"grid": GRID, "house": load("load"), "battery": LOSSLESS}
+    return make_site(devices, {"load": [7, 1, 2, 1]}, tariff=tariff, **keys)
+
+
+def test_the_billed_demand_is_shown_where_it_is_not_the_peak(tmp_path, capsys):
+    all_day, late = {"per_kw_month": 10}, {"per_kw_month": 10, "from": "02:00", "to": "04:00"}
+    simulate_and_print(charged(all_day, controller=OWN_RULES), None)
+    assert "Billed demand" not in capsys.readouterr().out
+    simulate_and_print(charged([all_day, late], controller=OWN_RULES), tmp_path)
+    rows = [line.split() for line in capsys.readouterr().out.splitlines() if ", kW " in line]
+    assert rows == [["Peak", "import,", "kW", "7.00"], ["Billed", "demand", "2,", "kW", "2.00"]]
+    assert json.loads((tmp_path / "summary.json").read_bytes())["billed_demand_kw"] == [7, 2]
+    assert "<b>2.0 kW</b>Billed demand 2" in (tmp_path / "report.html").read_text("utf-8")

@@ -18,6 +18,7 @@ from tests.support.sites import LOSSLESS
 from tests.support.sweep_tasks import dask_cluster
 
 SAMPLE = Path(__file__).parents[3] / "configs" / "building.yaml"
+OWN_RULES = ("--set", "controller.type=self_consumption")
 
 
 @pytest.fixture
@@ -79,6 +80,12 @@ def test_a_battery_that_does_not_pay_is_not_recommended(site_file):
     )
     assert ": no battery." in result.stdout
     assert "A battery pays below 80,000 JPY/kWh" in result.stdout
+
+
+def test_a_charge_for_some_hours_shows_the_demand_that_it_bills(site_file):
+    result, (bare, _) = size(site_file, "--capacity", "10", "--set", "tariff.demand.to='12:00'", *OWN_RULES)
+    assert (bare["peak_import_kw"], bare["billed_demand_1_kw"]) == (50, 10)
+    assert "Billed demand" in result.stdout
 
 
 def test_an_earlier_peak_does_not_hide_the_saving(site_file):

@@ -2,6 +2,7 @@
 
 import csv
 from collections.abc import Callable
+from functools import partial
 from math import inf
 from pathlib import Path
 from typing import Any
@@ -39,12 +40,32 @@ def _remarks(sizing: Sizing, offer: Offer, best: Offer) -> Text:
     return Text("{what}")(what=remarks)
 
 
+def _billed_kw(offer: Offer, charge: int) -> float:
+    """A contract may add a charge that the site without one lacks."""
+    return sum(offer.year.billed_kw[charge : charge + 1])
+
+
+def _charges(sizing: Sizing) -> range:
+    return range(max(len(offer.year.billed_kw) for offer in sizing.offers))
+
+
+def _billed_demands(sizing: Sizing) -> dict[str, Callable[[Offer], float]]:
+    """By label, the demand under each charge that does not simply bill the peak."""
+    charges = _charges(sizing)
+    return {
+        f"Billed demand {charge + 1}" if len(charges) > 1 else "Billed demand": partial(_billed_kw, charge=charge)
+        for charge in charges
+        if any(abs(_billed_kw(offer, charge) - offer.year.peak_kw) > 0.05 for offer in sizing.offers)
+    }
+
+
 def table(sizing: Sizing) -> tuple[list[str], list[list[str | Text]]]:
-    prices, best = sorted(sizing.terms.prices_per_kwh), sizing.best()
+    prices, best, billed = sorted(sizing.terms.prices_per_kwh), sizing.best(), _billed_demands(sizing)
     headings = [
         "Design",
         "Saving\na year",
         "Peak\nkW",
+        *(f"{label}\nkW" for label in billed),
         "Self-\nsufficiency",
         *(f"Payback\nat {it:,g}" for it in prices),
         "Net present\nvalue",
@@ -55,6 +76,7 @@ def table(sizing: Sizing) -> tuple[list[str], list[list[str | Text]]]:
             Text(str(offer.design)),
             f"{offer.saving:z,.0f}",
             f"{offer.year.peak_kw:,.1f}",
+            *(f"{kw(offer):,.1f}" for kw in billed.values()),
             f"{offer.year.self_sufficiency:.1%}",
             *(_years(offer.payback_years(price)) for price in prices),
             f"{offer.present_value():z,.0f}",
@@ -97,6 +119,7 @@ def write_csv(path: Path, sizing: Sizing) -> None:
             "recommended": offer is best,
             "stored_value_per_year": year.stored_value,
             "worse_service": bool(sizing.worse_service(offer)),
+            **{f"billed_demand_{charge + 1}_kw": _billed_kw(offer, charge) for charge in _charges(sizing)},
         }
         rows.append({key: "" if value in (None, inf) else f"{round(value or 0, 4):.14g}" for key, value in row.items()})
     with path.open("w", newline="", encoding="utf-8") as file:
@@ -167,6 +190,7 @@ def write_report(path: Path, sizing: Sizing) -> None:
     plots: list[tuple[str, str, Callable[[Offer], float]]] = [
         ("Saving a year", currency, lambda offer: offer.saving),
         ("Peak import", "kW", lambda offer: offer.year.peak_kw),
+        *((label, "kW", kw) for label, kw in _billed_demands(sizing).items()),
         ("Self-sufficiency", "%", lambda offer: 100 * offer.year.self_sufficiency),
     ]
     for heading, title, value in plots:
