@@ -82,6 +82,13 @@ def test_a_battery_that_does_not_pay_is_not_recommended(site_file):
     assert "A battery pays below 80,000 JPY/kWh" in result.stdout
 
 
+def test_the_break_even_price_is_first_that_of_the_recommended_size(site_file):
+    result, _ = size(site_file, "--capacity", "10,50", "--price", "1000", "--years", 10, "--discount-rate", 0)
+    said = " ".join(result.stdout.split())
+    assert "JPY/kWh: 50 kWh." in said
+    assert "This battery pays below 92,000 JPY/kWh. A battery pays below 120,000 JPY/kWh if it has 10 kWh." in said
+
+
 def test_a_charge_for_some_hours_shows_the_demand_that_it_bills(site_file):
     result, (bare, _) = size(site_file, "--capacity", "10", "--set", "tariff.demand.to='12:00'", *OWN_RULES)
     assert (bare["peak_import_kw"], bare["billed_demand_1_kw"]) == (50, 10)

@@ -76,12 +76,24 @@ class Sizing:
         """A phrase for each measure in which a design serves worse than the site without the battery."""
         return [str(phrase) for phrase in offer.year.service.worse_than(self.offers[0].year.service)]
 
-    def break_even_price(self) -> float:
-        """The highest price per kWh at which some battery beats having none."""
-        bare = max(offer.present_value(0) for offer in self.offers if not offer.design.capacity_kwh)
+    def break_even_price(self, offer: Offer) -> float:
+        """The highest price per kWh at which a design's battery beats having none."""
+        bare = max(it.present_value(0) for it in self.offers if not it.design.capacity_kwh)
         per_price = 1 + self.terms.upkeep * self.terms.annuity
-        batteries = (offer for offer in self._eligible if offer.design.capacity_kwh)
-        return max(((it.present_value(0) - bare) / it.design.capacity_kwh / per_price for it in batteries), default=0)
+        return (offer.present_value(0) - bare) / offer.design.capacity_kwh / per_price
+
+    def _on_break_even(self, best: Offer) -> list[str]:
+        """The recommended battery's price, and that of the one that bears the highest, if it is another."""
+        paying = [it for it in self._eligible if it.design.capacity_kwh and self.break_even_price(it) > 0]
+        if not paying:
+            return ["No battery pays at any price."]
+        hardiest, currency = max(paying, key=self.break_even_price), self.site.currency
+        own = money(self.break_even_price(best), currency) if best in paying else None
+        limit = money(self.break_even_price(hardiest), currency)
+        lines = [f"This battery pays below {own}/kWh."] if own else []
+        if limit != own:
+            lines.append(f"A battery pays below {limit}/kWh if it has {hardiest.design.capacity_kwh:,g} kWh.")
+        return lines
 
     def recommendation(self) -> list[str]:
         best, price, currency = self.best(), self.terms.prices_per_kwh[0], self.site.currency
@@ -98,11 +110,7 @@ class Sizing:
         if best.present_value() < 0:
             need = "holds the reserve" if self.designer.reserve_kwh else "keeps the import limit"
             lines.append(f"That is a loss, but the least of any design that {need}.")
-        limit = self.break_even_price()
-        lines.append(
-            f"A battery pays below {money(limit, currency)}/kWh." if limit > 0 else "No battery pays at any price."
-        )
-        return lines
+        return [*lines, *self._on_break_even(best)]
 
     def warnings(self) -> list[str]:
         days, best, lines = days_of(self.site.timeline()), self.best(), []
