@@ -152,7 +152,7 @@ def simulate_and_print(site: "Site", out: Path | None, *, forecasts: str = "auto
     print_table(*bill_table(comparison), Text("{name}: the bill in {currency}")(name=site.name, currency=site.currency))
     for line in comparison.findings(plain=sys.stdout.isatty()):  # a program may look for the controller's type
         tell(line)
-    for warning in run.warnings:
+    for warning in comparison._warnings:
         warn(warning)
     if out:
         run.write(out, comparison.as_json())

@@ -121,7 +121,7 @@ def write_run_report(path: Path, comparison: Comparison, language: str = "en") -
     elif comparison.saving is not None:
         report.paragraph(findings.pop(0))
     notes = [warning for warning in run.warnings if warning.startswith("data for ")]
-    report.warnings(warning for warning in run.warnings if warning not in notes)
+    report.warnings(warning for warning in comparison._warnings if warning not in notes)
     report.notes("Notes on the data", notes)
 
     night = a_night_of(run_course(run))

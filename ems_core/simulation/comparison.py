@@ -201,6 +201,20 @@ class Comparison:
             lines += [f"With {label}: {warning}" for warning in run.warnings if warning not in self.run.warnings]
         return lines
 
+    @property
+    def _warnings(self) -> list[str]:
+        """The run's own, after one on any fees for whole months that skew the comparison."""
+        site, runs = self.run.site, self.named()
+        fees = {name: sum(run.cost.get(part, 0.0) for part in site.tariff.monthly_parts) for name, run in runs.items()}
+        if max(fees.values()) - min(fees.values()) < 0.005 or (share := self.run.summary()["share_of_months"]) == 1:
+            return self.run.warnings
+        each = "; ".join(f"{name}: {money(round(fee, 2) + 0.0, site.currency)}" for name, fee in fees.items())
+        return [
+            f"the period covers only {share:.0%} of its months, but their fees count in full, which overstates the "
+            f"differences between the runs ({each}). Replay whole calendar months to compare them fairly",
+            *self.run.warnings,
+        ]
+
     def as_json(self) -> dict[str, Any]:
         """The keys that the comparison adds to `summary.json`."""
         if not self.others:
@@ -214,6 +228,7 @@ class Comparison:
             "baseline": "timers" if "timers" in self.others else "own_rules",
             "timers": self._timers,
             "worse_service": self.worse_service,
+            "warnings": self._warnings,
             "alternatives": {
                 key: {"net_cost": run.net_cost, "stored": run.stored, "service": run.service.as_json()}
                 for key, run in self.others.items()

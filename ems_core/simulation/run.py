@@ -18,11 +18,20 @@ from ems_core.contracts.site import Site
 from ems_core.series.timeline import Array, Timeline
 
 SUMMARY_FORMAT = 1
+_WHOLE_MONTHS = 0.98  # a change of the clocks, or a few missing hours, leave a month whole
 
 
 def spreadsheet_text(text: str) -> str:
     """Text for a CSV cell, which a spreadsheet will not run as a formula."""
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@", "＝", "＋", "－", "＠")) else text
+
+
+def _share_of_months(timeline: Timeline) -> float:
+    """The mean share that it covers of each calendar month that it touches."""
+    months, counts = np.unique(timeline.months, return_counts=True)
+    days = (months + 1).astype("datetime64[M]").astype("datetime64[D]") - months.astype("datetime64[M]")
+    share = float(np.mean(counts * timeline.hours / 24 / days.astype(float)))
+    return 1.0 if share > _WHOLE_MONTHS else share
 
 
 @dataclass(frozen=True)
@@ -80,6 +89,7 @@ class Run:
             "controller": self.site.controller.kind,
             "forecasts": self.forecasts,
             "period": {"start": timeline.moment().isoformat(), "end": timeline.moment(timeline.steps).isoformat()},
+            "share_of_months": _share_of_months(timeline),
             "cost": dict(self.cost),
             "net_cost": self.net_cost,
             "stored": self.stored,

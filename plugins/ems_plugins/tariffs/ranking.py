@@ -12,7 +12,6 @@ from ems_plugins.tariffs.presets import PRESETS
 
 OWN = "current"
 """The name of the site's own tariff."""
-_WHOLE_MONTHS = 0.98  # a change of the clocks, or a few missing hours, leave a month whole
 _SEPARATE = ("export_per_kwh", "export_share", "export_fee_per_kwh", "gas_per_kwh", "events")
 
 
@@ -81,6 +80,8 @@ class Bills:
     by_month: dict[str, float]
     net_cost: float
     warnings: list[str]
+    monthly_fees: float
+    share_of_months: float
 
     @property
     def total(self) -> float:
@@ -110,18 +111,21 @@ def _by_month(run: Run) -> dict[str, float]:
     return dict(zip(map(str, months.astype("datetime64[M]")), bills.tolist(), strict=True))
 
 
-def _part_months(run: Run) -> list[str]:
-    """A fee for a whole month, set against a few days' energy, makes its tariff look dearer than it is."""
-    months, counts = np.unique(run.timeline.months, return_counts=True)
-    days = (months + 1).astype("datetime64[M]").astype("datetime64[D]") - months.astype("datetime64[M]")
-    share = float(np.mean(counts * run.timeline.hours / 24 / days.astype(float)))
+def _bills(run: Run) -> Bills:
     fees = sum(run.cost.get(part, 0.0) for part in run.site.tariff.monthly_parts)
-    if share > _WHOLE_MONTHS or fees <= 0:
+    return Bills(_by_month(run), run.net_cost, run.warnings, fees, run.summary()["share_of_months"])
+
+
+def _part_months(managed: Bills, unmanaged: Bills, currency: str) -> list[str]:
+    """A fee for a whole month, set against a few days' energy, makes its tariff look dearer than it is."""
+    share, fees = managed.share_of_months, (managed.monthly_fees, unmanaged.monthly_fees)
+    if share == 1 or max(fees) <= 0:
         return []
-    whole, due = (money(amount, run.site.currency) for amount in (fees, fees * share))
+    planned, left, due, due2 = (money(fee * part, currency) for part in (1, share) for fee in fees)
     return [
-        f"the ranking counts {whole} of fees for whole months with planning, though the period covers only {share:.0%} "
-        f"of those months (about {due}). Replay whole calendar months to rank it fairly"
+        f"the ranking counts {planned} of fees for whole months with planning and {left} under the own rules, though "
+        f"the period covers only {share:.0%} of those months (about {due} and {due2}). "
+        "Replay whole calendar months to rank it fairly"
     ]
 
 
@@ -134,8 +138,7 @@ def replay(
         controller = "mpc" if managed else "self_consumption"
         chosen = site if site.controller.kind == controller else site.changed({"controller": controller})
         replays.append((chosen, record, forecasts))
-    runs = simulate_together(replays, progress)
-    return [Bills(_by_month(run), run.net_cost, [*_part_months(run), *run.warnings]) for run in runs]
+    return [_bills(run) for run in simulate_together(replays, progress)]
 
 
 def replay_tasks(
@@ -167,7 +170,8 @@ class Ranking:
         for name, unmanaged, managed in zip(sites, results[::2], results[1::2], strict=True):
             if isinstance(unmanaged, Bills) and isinstance(managed, Bills):
                 offers.append(Offer(name, unmanaged, managed))
-                texts = [*sites[name].tariff.caveats(), *managed.warnings]
+                part_months = _part_months(managed, unmanaged, sites[name].currency)
+                texts = [*sites[name].tariff.caveats(), *part_months, *managed.warnings]
             else:
                 texts = [f"left out, as {it.message}" for it in (unmanaged, managed) if isinstance(it, TaskFailure)]
             for text in dict.fromkeys(texts):

@@ -201,3 +201,13 @@ def test_the_billed_demand_is_shown_where_it_is_not_the_peak(tmp_path, capsys):
     assert rows == [["Peak", "import,", "kW", "7.00"], ["Billed", "demand", "2,", "kW", "2.00"]]
     assert json.loads((tmp_path / "summary.json").read_bytes())["billed_demand_kw"] == [7, 2]
     assert "<b>2.0 kW</b>Billed demand 2" in (tmp_path / "report.html").read_text("utf-8")
+
+
+def test_a_months_fee_in_a_comparison_of_hours_is_pointed_out(tmp_path, capsys):
+    site = charged({"per_kw_month": 10, "from": "02:00", "to": "04:00"})
+    simulate_and_print(site, tmp_path, forecasts="perfect", compare=True)
+    (warning,) = json.loads((tmp_path / "summary.json").read_bytes())["warnings"]
+    assert "only 1% of its months" in warning
+    assert "planning: 0.00 JPY; own rules: 20.00 JPY" in warning
+    assert warning in capsys.readouterr().err
+    assert warning in (tmp_path / "report.html").read_text("utf-8")

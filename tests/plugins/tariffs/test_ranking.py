@@ -56,7 +56,8 @@ def test_a_whole_months_fee_against_a_few_days_energy_is_pointed_out(tmp_path):
     tariffs(tmp_path, {"peaky": {"type": "flat", "per_kwh": 10, "demand": {"per_kw_month": 1000, "min_kw": 3}}})
     (warning,) = json.loads((tmp_path / "tariffs.json").read_text())["warnings"]
     assert warning.startswith("peaky: the ranking counts 6,000 JPY of fees for whole months")
-    assert "only 3% of those months (about 196.77 JPY)" in warning
+    assert "and 6,000 JPY under the own rules" in warning
+    assert "only 3% of those months (about 196.77 JPY and 196.77 JPY)" in warning
 
 
 def test_a_peak_is_paid_for_twelve_months_in_any_year_of_a_long_period():
