@@ -110,9 +110,13 @@ class NoticeLog:
     def __init__(self, zone: tzinfo) -> None:
         self._zone = zone
         self._seen: dict[tuple[str, str], tuple[Notice, float, float, int]] = {}
+        self._undated: set[tuple[str, str]] = set()
 
-    def add(self, notice: Notice, now: float) -> None:
+    def add(self, notice: Notice, now: float, *, of_period: bool = False) -> None:
+        """One that is `of_period` gets no time, unless it has its own or comes again."""
         key, at = (notice.subject, notice.text.en), now if notice.at is None else notice.at
+        if of_period and notice.at is None:
+            self._undated.add(key)
         worst, worst_at, first, count = self._seen.get(key, (notice, at, at, 0))
         if notice.amount > worst.amount:
             worst, worst_at = notice, at
@@ -120,7 +124,9 @@ class NoticeLog:
 
     def folded(self) -> list[Notice]:
         return [
-            Notice(
+            notice
+            if count == 1 and key in self._undated
+            else Notice(
                 (_ONCE if count == 1 else _REPEATED)(
                     what=notice.text,
                     count=count,
@@ -131,7 +137,7 @@ class NoticeLog:
                 notice.amount,
                 first,
             )
-            for notice, worst_at, first, count in self._seen.values()
+            for key, (notice, worst_at, first, count) in self._seen.items()
         ]
 
 

@@ -14,6 +14,7 @@ from ems_core.text import money
 _NO_DIFFERENCE = 1e-6
 _SOLVER_GAP = 1e-3  # of the cost: by so much a run may beat hindsight and still be its equal
 _HINDSIGHT = "optimal"  # the key in `summary.json`, whichever controller has the hindsight
+_UNPROVEN = "the plan is not proven"  # how the warning about the gap begins
 _UNITS = {"c": "°C", "k": "K", "kw": "kW", "kwh": "kWh"}
 
 
@@ -142,6 +143,19 @@ class Comparison:
         attainable = self.baseline.net_cost - self._hindsight.net_cost + self._hindsight_gap
         return min(self.share_captured, self.saving / attainable) if attainable > 0 else self.share_captured
 
+    @property
+    def _is_a_range(self) -> bool:
+        share, least = self.share_captured, self._least_share
+        return share is not None and least is not None and round(least, 2) < round(share, 2)
+
+    @property
+    def _share_shown(self) -> str:
+        """A range if the gap could change it. Empty for a loss, which as a share may be of any size."""
+        share, least = self.share_captured, self._least_share
+        if share is None or least is None or round(share, 2) < 0:
+            return ""
+        return f"{100 * least:z.0f}–{share:z.0%}" if self._is_a_range else f"{share:z.0%}"
+
     def _headline(self, saving: float, name: str) -> str:
         site, worse = self.run.site, "; ".join(self.worse_service)
         amount = money(abs(saving), site.currency)
@@ -157,13 +171,17 @@ class Comparison:
 
     def _on_the_share(self, name: str) -> list[str]:
         site, best = self.run.site, self._hindsight
-        if (share := self.share_captured) is not None:
-            lines = [f"Share captured: {share:z.0%} of the saving that hindsight makes."]
-            if (least := self._least_share) is not None and round(least, 2) < round(share, 2):
-                lines.append(
-                    f"Since hindsight's plan is not proven to be the best, the share may be as low as {least:z.0%}."
-                )
-            return lines
+        if share := self._share_shown:
+            if not self._is_a_range:
+                return [f"Share captured: {share} of the saving that hindsight makes."]
+            gap = money(self._hindsight_gap, site.currency)
+            return [
+                f"Share captured: {share} of the saving that hindsight makes. It is a range because hindsight's plan "
+                f"is not proven to be the best; the best one may cost up to {gap} less."
+            ]
+        if self.share_captured is not None and best and self.baseline:
+            amount = money(self.baseline.net_cost - best.net_cost, site.currency)
+            return [f"No share is given, as there is no saving. Hindsight saves {amount}."]
         if best is None or best is self.run or not site.has_grid:
             return []
         if self._beats_hindsight:
@@ -198,7 +216,8 @@ class Comparison:
             if worded := [_worded(key, value) for key, value in figures.items() if (device, key) not in tabled]:
                 lines.append(f"{device}: {', '.join(worded)}")
         for label, run in others:
-            lines += [f"With {label}: {warning}" for warning in run.warnings if warning not in self.run.warnings]
+            told = [it for it in run.warnings if self._is_a_range and it.startswith(_UNPROVEN)] + self.run.warnings
+            lines += [f"With {label}: {warning}" for warning in run.warnings if warning not in told]
         return lines
 
     @property

@@ -117,9 +117,10 @@ class _Replay:
             self._service.add(name, site.devices[name].service(before[name], outcome, tick))
             for quantity, value in outcome.quantities.items():
                 self._columns[name, quantity][index] = value
+        plans_period = decision.situation.whole_period and not index
         for notice in (*decision.notices, *tick.notices):
             if notice.at is None or notice.at < self.timeline.end:
-                self._log.add(notice, now)
+                self._log.add(notice, now, of_period=plans_period and notice in decision.notices)
         in_charge = site.controller_when(decision.situation.islanded)
         self._controller_figures |= checked(in_charge, Policy.figures, decision.policy.figures())
         if self._scored:

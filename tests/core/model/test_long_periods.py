@@ -130,8 +130,9 @@ def test_an_unproven_plan_states_its_gap(monkeypatch):
     assert summary["hindsight_gap"] == quick.summary()["figures"]["controller"]["optimality_gap"] > 0
     assert quick.net_cost - summary["hindsight_gap"] <= proven.others["optimal"].net_cost
     assert summary["share_captured_at_least"] < proven.share_captured
-    assert "may cost up to" in findings
-    assert f"as low as {summary['share_captured_at_least']:.0%}" in findings
+    assert findings.count("not proven") == findings.count("may cost up to") == 1
+    assert f"{100 * summary['share_captured_at_least']:.0f}–{summary['share_captured']:.0%} of" in findings
+    assert quick.warnings[0].endswith(" less")
     assert "time limit" not in findings
 
 

@@ -1,6 +1,7 @@
 """Stored energy, service and timers in a comparison."""
 
 import json
+import re
 from dataclasses import replace
 from typing import ClassVar
 
@@ -9,6 +10,7 @@ import pytest
 
 import ems_core as ems
 from ems_core import Comparison, alternatives, load_record, simulate, simulate_and_print
+from ems_core.report.run_report import write_run_report
 from tests.support.cars import CAR, GRID, load, priced, trip
 from tests.support.freezers import STORE, freezer_site
 from tests.support.sites import BATTERY, LOSSLESS, ListedPlugin, make_site
@@ -208,6 +210,25 @@ def test_a_months_fee_in_a_comparison_of_hours_is_pointed_out(tmp_path, capsys):
     simulate_and_print(site, tmp_path, forecasts="perfect", compare=True)
     (warning,) = json.loads((tmp_path / "summary.json").read_bytes())["warnings"]
     assert "only 1% of its months" in warning
-    assert "planning: 0.00 JPY; own rules: 20.00 JPY" in warning
+    assert "own rules: 20.00 JPY; no storage: 20.00 JPY; hindsight: 0.00 JPY" in warning
     assert warning in capsys.readouterr().err
     assert warning in (tmp_path / "report.html").read_text("utf-8")
+
+
+@pytest.mark.parametrize(
+    ("cost", "gap", "tile", "said"),
+    [
+        (99.1, 0, "90%", "Share captured: 90% of"),
+        (99.1, 0.5, "60–90%", "Share captured: 60–90% of"),
+        (120, 0, None, "No share is given, as there is no saving. Hindsight saves 1.00 JPY."),
+    ],
+)
+def test_a_share_is_a_range_under_a_gap_and_is_not_given_for_a_loss(tmp_path, cost, gap, tile, said):
+    run = simulate(charged(None, controller=OWN_RULES))
+    best = replace(run, cost={"total": 99}, figures={"controller": {"optimality_gap": gap}})
+    others = {"own_rules": replace(run, cost={"total": 100}), "optimal": best}
+    comparison = Comparison(replace(run, cost={"total": cost}), others)
+    assert comparison.findings()[1].startswith(said)
+    write_run_report(tmp_path / "report.html", comparison)
+    tiles = re.findall("<b>([^<]*)</b>Share captured", (tmp_path / "report.html").read_text("utf-8"))
+    assert tiles == [tile] * bool(tile)
