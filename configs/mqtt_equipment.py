@@ -3,6 +3,7 @@
 Usage: python configs/mqtt_equipment.py [PORT]. It connects to a broker on this machine. See docs/mqtt.md.
 """
 
+import argparse
 import asyncio
 import json
 import random
@@ -73,8 +74,13 @@ async def serve(home, port):
 
 
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description="Stands in for the equipment of mqtt_home.yaml. See docs/mqtt.md.")
+    parser.add_argument("port", nargs="?", type=int, default=1883, help="of the broker on this machine (default: 1883)")
+    port = parser.parse_args().port
+    if not 0 < port < 65536:
+        parser.error("the port must be from 1 to 65535")
     try:
         with suppress(KeyboardInterrupt):
-            asyncio.run(serve(Home(), int(sys.argv[1]) if sys.argv[1:] else 1883))
+            asyncio.run(serve(Home(), port))
     except aiomqtt.MqttError as error:
         sys.exit(f"No MQTT broker answers on this machine ({error}). Start Mosquitto first.")

@@ -24,8 +24,11 @@ def short_gap_share(series: Series) -> float:
     return float(short.sum() / (short.sum() + (ends - starts).sum())) if len(short) > 3 else 0.0
 
 
-def fill_short_gaps(series: Series, zone: ZoneInfo) -> Series:
-    """Draw a straight line across each gap of up to two hours. It is known only once both of its ends are."""
+def fill_short_gaps(series: Series, zone: ZoneInfo, used_until: float = np.inf) -> Series:
+    """Draw a straight line across each gap of up to two hours. It is known only once both of its ends are.
+
+    The warning counts only the gaps before `used_until`.
+    """
     present = np.isfinite(series.values)
     starts, ends, values = series.starts[present], series.ends[present], series.values[present]
     gaps = starts[1:] - ends[:-1]
@@ -38,7 +41,8 @@ def fill_short_gaps(series: Series, zone: ZoneInfo) -> Series:
     place = np.arange(len(before)) - (np.cumsum(pieces) - pieces).repeat(pieces)
     known = ends if series.known_at is None else series.known_at[present]
     first = datetime.fromtimestamp(ends[short[0]], zone)
-    warning = f"short gaps filled by a straight line: {short.size:,}, the first at {first:%Y-%m-%d %H:%M}"
+    used = int((ends[short] < used_until).sum())
+    warning = f"short gaps filled by a straight line: {used:,}, the first at {first:%Y-%m-%d %H:%M}"
     line = values[before] + (values[before + 1] - values[before]) * (place + 1) / (count + 1)
     return replace(
         series,
@@ -46,7 +50,7 @@ def fill_short_gaps(series: Series, zone: ZoneInfo) -> Series:
         ends=np.insert(ends, before + 1, ends[before] + gaps[before] * (place + 1) / count),
         values=np.insert(values, before + 1, line),
         known_at=np.insert(known, before + 1, np.maximum(known[before], known[before + 1])),
-        warnings=(*series.warnings, warning),
+        warnings=(*series.warnings, warning) if used else series.warnings,
     )
 
 

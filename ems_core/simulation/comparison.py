@@ -1,5 +1,6 @@
 """A run beside the alternatives that give its bill a meaning."""
 
+from collections import defaultdict
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
@@ -15,21 +16,28 @@ _NO_DIFFERENCE = 1e-6
 _SOLVER_GAP = 1e-3  # of the cost: by so much a run may beat hindsight and still be its equal
 _HINDSIGHT = "optimal"  # the key in `summary.json`, whichever controller has the hindsight
 _UNPROVEN = "the plan is not proven"  # how the warning about the gap begins
+_SPELT_OUT = {"ava": "availability", "p_ava": "planned_availability"}
 _UNITS = {"c": "°C", "k": "K", "kw": "kW", "kwh": "kWh"}
 
 
 def _worded(key: str, value: float) -> str:
-    *words, last = key.replace(".", "_").split("_")
+    *words, last = _SPELT_OUT.get(key, key).replace(".", "_").split("_")
     return (
         f"{' '.join(words)} {value:.4g} {_UNITS[last]}" if last in _UNITS else f"{' '.join([*words, last])} {value:.4g}"
     )
+
+
+def _has_choices(site: Site) -> bool:
+    return any(device.needs_plan or device.is_storage for device in site.devices.values())
 
 
 def _plain_name(site: Site) -> str:
     """What a household would call the site's controller."""
     if site.controller.hindsight:
         return "hindsight"
-    return "planning" if site.controller.plans else site.controller.kind.replace("_", " ")
+    if not site.controller.plans:
+        return site.controller.kind.replace("_", " ")
+    return "planning" if _has_choices(site) else "this site"
 
 
 def unmanaged(site: Site) -> Site:
@@ -162,6 +170,8 @@ class Comparison:
         if not site.has_grid and abs(saving) <= _NO_DIFFERENCE:
             line = "With no grid the bills are alike: compare the runs by what they serve"
             return f"{line}. {name} has drawbacks ({worse})." if worse else f"{line}."
+        if not _has_choices(site) and abs(saving) <= _NO_DIFFERENCE:
+            return "This site has no device to plan, so planning saves nothing."
         if saving > _NO_DIFFERENCE:
             line = f"{name} saves {amount} against {self.baseline_name}"
             return f"{line}, but with drawbacks ({worse})." if worse else f"{line}."
@@ -188,7 +198,7 @@ class Comparison:
             why = "; ".join(map(str, self.run.service.worse_than(best.service, wear=False)))
             why = f"has none of its drawbacks ({why})" if why else "is held to its plan's steps and to every promise"
             return [f"No share is given: {name} costs less than hindsight, which {why}."]
-        if site.outages:
+        if site.outages or not _has_choices(site):
             return []
         return ["Even hindsight cannot beat those rules at this step length: leave the devices to them."]
 
@@ -212,9 +222,14 @@ class Comparison:
             gain = money(rules.net_cost - self.others["timers"].net_cost, currency)
             lines.append(f"The timer alone saves {gain} against the devices' {self.rules_name}.")
         tabled = {(device, measure.key) for device, measure in self.run.service.totals if plain}
-        for device, figures in self.run.figures.items():
-            if worded := [_worded(key, value) for key, value in figures.items() if (device, key) not in tabled]:
-                lines.append(f"{device}: {', '.join(worded)}")
+        worded: dict[str, list[str]] = defaultdict(list)
+        for owner, figures in self.run.figures.items():
+            for key, value in figures.items():
+                device, _, own_key = key.rpartition(".")  # a controller's figure may be about a device
+                device, own_key = (device, own_key) if device in self.run.site.devices else (owner, key)
+                if (device, own_key) not in tabled:
+                    worded[device].append(_worded(own_key, value))
+        lines += [f"{device}: {', '.join(phrases)}" for device, phrases in worded.items()]
         for label, run in others:
             told = [it for it in run.warnings if self._is_a_range and it.startswith(_UNPROVEN)] + self.run.warnings
             lines += [f"With {label}: {warning}" for warning in run.warnings if warning not in told]

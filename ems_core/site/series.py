@@ -82,7 +82,7 @@ async def _read(site: Site, name: str, request: SeriesRequest, done: dict[str, S
     elif source.refresh_s is None and series.unit == "kW" and (share := short_gap_share(series)) > MOST_FILLED:
         cure = "If a blank means none, add `fill_gaps: zero`; to estimate them, add `fill_gaps: like_days`."
         raise site.error(f"series.{name}", f"{share:.0%} of it lies in short gaps, too much to fill unasked", cure)
-    done[name] = fill_short_gaps(series, site.zone)
+    done[name] = fill_short_gaps(series, site.zone, np.inf if request.whole else request.end)
     return done[name]
 
 
@@ -118,11 +118,14 @@ def lay_out(site: Site, series: Mapping[str, Series], timeline: Timeline) -> Rec
     behind = int(np.clip(-timeline.index(earliest), 0, site.history_steps))
     record = Record(timeline.part(-behind, behind + timeline.steps + site.horizon_steps))
     record.warnings += [*site._caveats, *site.tariff.caveats()]
+    warned: dict[str, list[str]] = {}
     for name, each in series.items():
         record.put(name, each)
         of_parts = {warning for part in parts_of(site, name, series) for warning in part.warnings}
         own = [warning for warning in each.warnings if warning not in of_parts]
-        record.warnings += [f"data for {name}: {warning}" for warning in (*own, *_hints(site, name, each))]
+        for warning in dict.fromkeys((*own, *_hints(site, name, each))):
+            warned.setdefault(warning, []).append(name)
+    record.warnings += [f"data for {', '.join(names)}: {warning}" for warning, names in warned.items()]
     record.warnings += sun_counted_twice(site, series, record)
     return record
 

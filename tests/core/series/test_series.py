@@ -50,6 +50,14 @@ def test_a_short_gap_is_filled_reported_and_not_known_early():
     assert np.isnan(record.known("load", site.timeline(), site.timeline().end - 1)[1:]).all()
 
 
+def test_a_gap_is_told_once_for_all_its_series_and_not_before_it_matters():
+    values = [1, 1, 1, None, 1]
+    site = make_site(DEVICES | {"roof": {"type": "pv", "power": "sun"}}, {"load": values, "sun": values})
+    (warning,) = load_record(site).warnings
+    assert warning.startswith("data for load, sun: short gaps filled")
+    assert load_record(site, site.timeline().part(0, 3)).warnings == []
+
+
 def test_a_long_gap_is_refused_for_a_bill():
     with pytest.raises(InputError, match=r"series\.load: has a gap: no value for 3 steps .* 2026-06-01 01:00"):
         simulate(make_site(DEVICES, {"load": [1, None, None, None, 4]}))

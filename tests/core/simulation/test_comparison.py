@@ -232,3 +232,19 @@ def test_a_share_is_a_range_under_a_gap_and_is_not_given_for_a_loss(tmp_path, co
     write_run_report(tmp_path / "report.html", comparison)
     tiles = re.findall("<b>([^<]*)</b>Share captured", (tmp_path / "report.html").read_text("utf-8"))
     assert tiles == [tile] * bool(tile)
+
+
+def test_a_site_with_nothing_to_plan_is_not_headed_planning():
+    roof = {"type": "pv", "power": 0.5, "curtailable": False}
+    comparison = compared(make_site({"grid": GRID, "house": load(2), "roof": roof}))
+    assert next(iter(comparison.named())) == "this site"
+    assert comparison.findings(plain=True) == ["This site has no device to plan, so planning saves nothing."]
+
+
+def test_a_devices_figures_are_spelt_out_on_one_line():
+    run = simulate(charged(None, controller=OWN_RULES))
+    run = replace(run, figures={"house": {"ava": 0.625}, "controller": {"house.p_ava": 0.5, "solves": 3}})
+    assert Comparison(run, {}).findings() == [
+        "house: availability 0.625, planned availability 0.5",
+        "controller: solves 3",
+    ]

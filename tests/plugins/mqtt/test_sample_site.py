@@ -5,11 +5,13 @@ import json
 import os
 import re
 import signal
+import subprocess
 import sys
 from contextlib import asynccontextmanager, suppress
 from pathlib import Path
 
 import aiohttp
+import pytest
 
 from ems_core.documents.yaml_text import parse_yaml, read_yaml
 from tests.support.mosquitto import Mosquitto
@@ -86,3 +88,10 @@ async def test_the_walk_from_a_check_to_control_and_back(tmp_path):
             normal = {"home/battery/set/mode": "auto", "home/charger/set/switch": "on"}
             await eventually(lambda: last_commands().items() >= normal.items())
     assert "Traceback" not in log.read_text()
+
+
+@pytest.mark.parametrize(("argument", "status"), [("--help", 0), ("soon", 2), ("99999", 2)])
+def test_the_stand_in_explains_its_argument(argument, status):
+    command = [sys.executable, "configs/mqtt_equipment.py", argument]
+    result = subprocess.run(command, capture_output=True, text=True, check=False)
+    assert (result.returncode, "[port]" in result.stdout + result.stderr) == (status, True)
