@@ -142,7 +142,8 @@ def write_run_report(path: Path, comparison: Comparison, language: str = "en") -
     if run.stored:
         report.paragraph(
             "The net cost is the bill, plus the value of stored energy that was used up, or less that of any gained. "
-            "Every run's energy has the same value: what it costs in the cheapest hours of the last week."
+            "A stored kWh is valued alike in every run, at what a refill costs in the cheapest hours of the period's "
+            "last week."
         )
 
     if rows := _forecast_rows(run):

@@ -32,9 +32,10 @@ class Prices:
     def later(self) -> float:
         """What a kWh delivered after the horizon is taken to be worth.
 
-        It is a little under the lowest import price that comes back, so that energy is used rather than hoarded: the
-        highest of the days' lowest prices, but no less than the second lowest of all, which ignores an outlier, and no
-        more than the lower quartile.
+        It is 98% of the price at which a store can be refilled on any day, so that a plan uses energy rather than
+        hoards it. That price is found from the horizon's import prices. Take each day's lowest, and then the highest of
+        those. Raise it to the second lowest price of the horizon, so that one cheap step does not set it. Then cap it
+        at the lower quartile, and count a negative result as 0.
         """
         buy = np.atleast_2d(self.buy).mean(axis=0)
         days = np.array_split(buy, int(np.clip(len(buy) * self.hours // 24, 1, len(buy))))
