@@ -238,14 +238,14 @@ class Comparison:
     @property
     def _warnings(self) -> list[str]:
         """The run's own, after one on any fees for whole months that skew the comparison."""
-        site, runs = self.run.site, self.named()
-        fees = {name: sum(run.cost.get(part, 0.0) for part in site.tariff.monthly_parts) for name, run in runs.items()}
-        if max(fees.values()) - min(fees.values()) < 0.005 or (share := self.run.summary()["share_of_months"]) == 1:
+        site, runs = self.run.site, (self.run, *self.others.values())
+        fees = [sum(run.cost.get(part, 0.0) for part in site.tariff.monthly_parts) for run in runs]
+        if max(fees) - min(fees) < 0.005 or (share := self.run.summary()["share_of_months"]) == 1:
             return self.run.warnings
-        each = "; ".join(f"{name}: {money(round(fee, 2) + 0.0, site.currency)}" for name, fee in fees.items())
+        least, most = (money(round(fee, 2) + 0.0, site.currency) for fee in (min(fees), max(fees)))
         return [
-            f"the period covers only {share:.0%} of its months, but their fees count in full, which overstates the "
-            f"differences between the runs ({each}). Replay whole calendar months to compare them fairly",
+            f"the runs pay from {least} to {most} of fees for whole months, though the period covers only {share:.0%} "
+            "of those months. That overstates their differences: replay whole calendar months to compare them fairly",
             *self.run.warnings,
         ]
 

@@ -40,6 +40,7 @@ def months(ranking: Ranking, managed: bool) -> Table:
 def write_report(path: Path, ranking: Ranking) -> None:
     report, offers = Report(Text("Tariffs for {name}")(name=ranking.site.name), method(ranking)), ranking.offers
     report.paragraph(" ".join(ranking.findings(plain=True)))
+    report.warnings(ranking.warnings)
     report.table(*ranks(ranking))
     names = [plot_text(offer.name) for offer in offers]
     sides = (
@@ -61,5 +62,4 @@ def write_report(path: Path, ranking: Ranking) -> None:
     for heading, managed in (("Monthly bills with planning", True), ("Monthly bills under own rules", False)):
         report.heading(heading)
         report.table(*months(ranking, managed))
-    report.warnings(ranking.warnings)
     report.write(path)

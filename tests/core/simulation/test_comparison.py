@@ -209,8 +209,8 @@ def test_a_months_fee_in_a_comparison_of_hours_is_pointed_out(tmp_path, capsys):
     site = charged({"per_kw_month": 10, "from": "02:00", "to": "04:00"})
     simulate_and_print(site, tmp_path, forecasts="perfect", compare=True)
     (warning,) = json.loads((tmp_path / "summary.json").read_bytes())["warnings"]
-    assert "only 1% of its months" in warning
-    assert "own rules: 20.00 JPY; no storage: 20.00 JPY; hindsight: 0.00 JPY" in warning
+    assert "only 1% of those months" in warning
+    assert "from 0.00 JPY to " in warning
     assert warning in capsys.readouterr().err
     assert warning in (tmp_path / "report.html").read_text("utf-8")
 
