@@ -48,6 +48,7 @@ class Driven:
         self.fingerprint = fingerprint(wiring)
         self.calibration = Calibration(scale, self.driver.spec.confirm_within)
         self._is_capped = False
+        self._looked_under_kw: float | None = None
 
     def use(self, device: Device) -> None:
         self._device, self.actuator.safety = device, device.safety()
@@ -65,7 +66,7 @@ class Driven:
         """`is_capped`: its inverter is at its limit, so its power says nothing of how it follows commands."""
         self.actuator.look(now)
         told_kw = self.actuator.told_kw if self.actuator.is_reachable and not is_capped else None
-        self._is_capped, safety = is_capped, self.actuator.safety
+        self._is_capped, self._looked_under_kw, safety = is_capped, self.actuator.told_kw, self.actuator.safety
         tapers = soc is not None and soc >= 100 * safety.tapers_from_soc and (told_kw or 0.0) > 0
         self.calibration.note(Look(now, told_kw, measured_kw, rest_kw, tapers), _RUNNING_SHARE * safety.rated_kw)
 
@@ -108,7 +109,7 @@ class Driven:
 
     def doing(self, command: Command, now: float) -> Command:
         """What the equipment is doing, which may not be what it was told."""
-        actuator, steady_kw = self.actuator, self.calibration.steady_kw()
+        actuator, steady_kw = self.actuator, self._steady_kw() if self.actuator.shows(command.mode) else None
         if actuator.is_unheard:  # equipment usually stays as it was last told
             return Command(actuator.mode if actuator.mode in self._device.modes else command.mode, {}, _UNHEARD)
         if not actuator.obeys(now) or actuator.is_late or self._ignored_kw is not None:
@@ -129,7 +130,7 @@ class Driven:
         if self._is_store and calibration.scale != 1:
             return [Alert("wrong_power", name, _SCALED(scale=calibration.scale, cure=self._likely_option()))]
         real_kw = calibration.most_kw if calibration.most_kw > _OVER_LABEL[self._is_store] * safety.rated_kw else None
-        steady_kw, told_kw = calibration.steady_kw(_SHORT_FOR_S), self.told_kw
+        steady_kw, told_kw = self._steady_kw(_SHORT_FOR_S), self.told_kw
         falls_short = (
             steady_kw and told_kw and 0.1 * told_kw < steady_kw <= calibration.most_kw < _UNDER_LABEL * told_kw
         )
@@ -141,10 +142,14 @@ class Driven:
             return [Alert("wrong_power", name, text)]
         return []
 
+    def _steady_kw(self, seconds: float = 0.0) -> float | None:
+        """What it draws in answer to its command. A reading from before the last write answers the one before."""
+        return self.calibration.steady_kw(seconds) if self._looked_under_kw == self.actuator.told_kw else None
+
     @property
     def _ignored_kw(self) -> float | None:
         """What it goes on drawing, well after it has been told to stop."""
-        kw, rated_kw = self.calibration.steady_kw(), self.actuator.safety.rated_kw
+        kw, rated_kw = self._steady_kw(), self.actuator.safety.rated_kw
         goes_on = kw is not None and kw > max(min(0.3, rated_kw / 2), 0.05 * rated_kw) > 0
         stopped = self.actuator.told_kw == 0 and self.actuator.is_reachable and not self._is_capped
         return kw if goes_on and stopped else None

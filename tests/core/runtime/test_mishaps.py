@@ -122,3 +122,23 @@ async def test_a_months_demand_charge_does_not_land_in_the_first_hour():
         (step,) = (await rig.runtime.history())["steps"]
         on_demand = rig.status.savings - rig.status.stored_value - (step["unmanaged_cost"] - step["cost"])
         assert 0 < abs(on_demand) < 100 * 4 * 0.5 / (31 * 24)
+
+
+async def test_a_new_command_is_not_judged_by_the_reading_from_before_it():
+    async with Rig(house({"runtime.guard_every": "5min"})) as rig:
+        seen = []
+        rig.runtime.subscribe(lambda status: seen.append(status.as_json()))
+        for action in ("hold", "charge", "hold"):
+            await rig.runtime.override({"device": "battery", "action": action, "for": "1h"})
+            await rig.run(20 * MINUTE)
+        assert rig.plant.written("select.mode")[-3:] == ["hold", "charge", "hold"]
+    assert seen
+    assert not [it for it in map(str, seen) if "draws no power" in it or "not following" in it or "ignores" in it]
+
+
+async def test_a_battery_that_takes_nothing_of_a_charge_says_so_in_time():
+    async with Rig(house({"runtime.guard_every": "1min"})) as rig:
+        rig.plant.lies |= {"sensor.battery": (0.0, "W"), "sensor.grid": (0.5, "kW"), "sensor.soc": (30, "%")}
+        await rig.runtime.override({"device": "battery", "action": "charge", "for": "1h"})
+        await rig.run(3 * MINUTE)
+        assert "draws no power" in str(rig.status.as_json()["devices"]["battery"])
