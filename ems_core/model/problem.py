@@ -26,7 +26,7 @@ from ems_core.series.timeline import DAY, Array, Ints, Timeline
 from ems_core.text import Notice, Text, money
 
 _RANK_RATIO = 5.0
-_BREACH = 1e-4
+_BREACH = 0.005  # in a limit's own unit and in kWh: less would be told as 0.00
 _LONG = 2000  # steps from which the Pyomo model is worth collecting before the solver needs the memory
 _TIME_LIMIT = Text("the solver reached its time limit; the best plan so far is used")
 _UNPROVEN = Text("the plan is not proven to be the best; the best one may cost up to {amount} less")
@@ -184,7 +184,7 @@ class Problem:
         notices = []
         for limit in self._soft:
             slack = solution.x[limit.slack]
-            if limit.text and slack.max(initial=0) > _BREACH:
+            if limit.text and slack.max(initial=0) * max(limit.kwh_per_unit, 1.0) > _BREACH:
                 worst = int(slack.argmax())
                 at = timeline.start + worst * timeline.step if len(slack) == self.steps else timeline.start
                 notices.append(Notice(limit.text(amount=float(slack[worst])), limit.owner, float(slack[worst]), at))

@@ -109,3 +109,10 @@ def test_duals_give_the_price_of_power_and_the_worth_of_stored_energy(solver):
     plan = Problem(site).solve(first_decision(site).situation)
     assert plan.marginal["electricity"] == pytest.approx([40, 10])
     assert plan.quantities["battery"]["worth"][0] == pytest.approx(40 * 0.95, abs=0.02)
+
+
+@pytest.mark.parametrize(("kw", "told"), [(2.002, []), (2.02, ["the plan exceeds the import limit by 0.02 kW"])])
+def test_a_breach_is_told_unless_it_would_read_as_zero(kw, told):
+    site = make_site({"grid": {"type": "grid", "import_limit_kw": 2}, "house": {"type": "load", "power": kw}})
+    plan = Problem(site).solve(first_decision(site).situation)
+    assert [notice.text.render() for notice in plan.notices] == told
