@@ -25,7 +25,19 @@ ROUTES = [
     "GET /api/history?hours=0",
     "GET /healthz",
     "GET /metrics",
+    "POST /api/overrides",
+    "GET /api/overrides",
+    "GET /api/overview",
+    "GET /api/day",
+    "GET /api/savings?by=day",
+    "GET /api/savings.csv?by=day",
+    "GET /api/alerts",
+    "POST /api/peak",
+    "POST /api/alerts/test",
+    "DELETE /api/overrides/{id}",
 ]
+STORM = {"action": "storm", "from": "20:00", "for": "2h", "soc": 0.9}
+BODIES = {"POST /api/mode": {"mode": "control"}, "POST /api/overrides": STORM, "POST /api/peak": {"kw": 2}}
 
 
 def printed(*arguments, **options):
@@ -128,10 +140,16 @@ def commands(_folder=None, _scratch=None, words=()):
 
 
 def http(folder, _scratch):
+    override = {}
+
     async def ask(session, route):
-        method, path = route.split()
-        async with session.request(method, path, json={"mode": "control"} if "mode" in path else None) as reply:
+        method, path = route.format_map(override).split()
+        async with session.request(method, path, json=BODIES.get(route)) as reply:
             seen = {"status": reply.status, "type": reply.content_type}
+            if route == "POST /api/overrides":
+                override.update(await reply.json())
+            if reply.content_type == "text/csv":
+                return seen | {"columns": dict.fromkeys((await reply.text("utf-8-sig")).split()[0].split(","), True)}
             if reply.content_type == "text/event-stream":
                 return seen | {"shape": shape(json.loads((await reply.content.readline()).removeprefix(b"data:")))}
             if path == "/metrics":
@@ -173,4 +191,7 @@ def house(folder, database, plant=None, **options):
 async def remembered(runtime):
     status = runtime.status.as_json()
     kept = {key: status[key] for key in ("mode", "since", "savings", "peak_kw")}
+    kept["overrides"] = [
+        {key: it[key] for key in ("id", "action", "from", "until", "soc")} for it in status["overrides"]
+    ]
     return kept | await runtime.history(hours=48)

@@ -7,7 +7,7 @@ import zipfile
 from pathlib import Path
 
 from ems_core import __version__
-from tests.released.observations import OBSERVATIONS, house, remembered
+from tests.released.observations import OBSERVATIONS, STORM, house, remembered
 
 FOLDER = Path(__file__).with_name(__version__)
 
@@ -23,7 +23,7 @@ def pack(name, files):
 
 
 async def databases(scratch):
-    """A day in control, which ends while the battery is made to charge."""
+    """A day in control, which ends while the battery is made to charge, with an override still to come."""
     runtime, plant, clock = house(FOLDER, scratch / "house.db")
     plant.settings["number.power"] = 1.25
     normal = dict(plant.settings)
@@ -34,6 +34,8 @@ async def databases(scratch):
     async with runtime:
         while plant.settings["select.mode"] != "charge":
             await clock.run(1800)
+        await runtime.override(STORM)
+        await runtime.replan()
         held = await remembered(runtime)
         pack("killed", scratch.iterdir())  # a kill leaves the files as they are now
         changed = dict(plant.settings)

@@ -61,7 +61,7 @@ async def test_a_database_keeps_its_mode_history_and_savings_and_goes_on(release
         await clock.run(0)
         found, alerts = await observations.remembered(runtime), runtime.status.alerts
         days = await runtime.savings()
-        old_day = await runtime.day(days[0]["period"])
+        old_day = await runtime.day(days[-1]["period"])
         await clock.run(8 * HOUR)
         later = await observations.remembered(runtime)
 

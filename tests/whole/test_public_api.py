@@ -1,6 +1,6 @@
 """The public API is promised for good.
 
-`released_api.txt` is what has been released. No line of it is ever changed or removed.
+`released_api.txt` is what has been released. A release appends its new lines, and none is ever changed or removed.
 `public_api.txt` is today's, so that a review sees each addition: run this file to write it again.
 """
 
