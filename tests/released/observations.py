@@ -55,7 +55,7 @@ def shape(data):
             types.setdefault(path, ANYTHING)
         elif isinstance(node, dict):
             types[path] = "mapping"
-            for key, value in node.items():
+            for key, value in node.items() if path != ".figure" else ():  # what is inside is Plotly's
                 walk(value, f"{path}.{'*' if path.endswith('.devices') else key}")
         elif isinstance(node, list):
             types[path] = "list"
