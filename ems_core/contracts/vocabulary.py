@@ -24,6 +24,8 @@ class Vocabulary:
     """The quantity, reading and mode that say that it is running."""
     import_cap: str = "import_kw"
     """The value of a command under which it keeps the site's import."""
+    figures: Mapping[str, str] = field(default_factory=dict)
+    """The words for each figure about it whose key is an abbreviation."""
 
     def drawn_kw(self, quantities: Quantities) -> float | None:
         """The electricity that it takes from the site; None if it has no electric flow."""

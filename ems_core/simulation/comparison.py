@@ -16,12 +16,11 @@ _NO_DIFFERENCE = 1e-6
 _SOLVER_GAP = 1e-3  # of the cost: by so much a run may beat hindsight and still be its equal
 _HINDSIGHT = "optimal"  # the key in `summary.json`, whichever controller has the hindsight
 _UNPROVEN = "the plan is not proven"  # how the warning about the gap begins
-_SPELT_OUT = {"ava": "availability", "p_ava": "planned_availability"}
 _UNITS = {"c": "°C", "k": "K", "kw": "kW", "kwh": "kWh"}
 
 
 def _worded(key: str, value: float) -> str:
-    *words, last = _SPELT_OUT.get(key, key).replace(".", "_").split("_")
+    *words, last = key.replace(".", "_").split("_")
     return (
         f"{' '.join(words)} {value:.4g} {_UNITS[last]}" if last in _UNITS else f"{' '.join([*words, last])} {value:.4g}"
     )
@@ -213,7 +212,7 @@ class Comparison:
 
     def findings(self, *, plain: bool = False) -> list[str]:
         """The result in sentences, the headline first. With `plain`, they call no controller by its type."""
-        lines, currency = [], self.run.site.currency
+        lines, currency, devices = [], self.run.site.currency, self.run.site.devices
         (name, _), *others = (self.named() if plain else self.labelled()).items()
         if (saving := self.saving) is not None:
             lines.append(self._headline(saving, name.capitalize() if plain else name))
@@ -226,9 +225,10 @@ class Comparison:
         for owner, figures in self.run.figures.items():
             for key, value in figures.items():
                 device, _, own_key = key.rpartition(".")  # a controller's figure may be about a device
-                device, own_key = (device, own_key) if device in self.run.site.devices else (owner, key)
+                device, own_key = (device, own_key) if device in devices else (owner, key)
                 if (device, own_key) not in tabled:
-                    worded[device].append(_worded(own_key, value))
+                    words = devices[device].vocabulary.figures if device in devices else {}
+                    worded[device].append(_worded(words.get(own_key, own_key), value))
         lines += [f"{device}: {', '.join(phrases)}" for device, phrases in worded.items()]
         for label, run in others:
             told = [it for it in run.warnings if self._is_a_range and it.startswith(_UNPROVEN)] + self.run.warnings

@@ -28,6 +28,7 @@ from ems_core import (
     Text,
     Tick,
     Uses,
+    Vocabulary,
     mistake,
     pyo,
 )
@@ -49,6 +50,7 @@ class IntermittentLoad(Device):
     """Served like any load while the grid is up. Without a grid it is served in full or not at all."""
 
     kind: ClassVar[str] = "intermittent_load"
+    vocabulary: ClassVar[Vocabulary] = Vocabulary(figures={"ava": "availability", "p_ava": "planned availability"})
     modes: ClassVar[tuple[str, ...]] = ("auto", "on", "off")
 
     power: Annotated[SeriesRef, Uses("load")]

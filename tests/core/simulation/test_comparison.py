@@ -242,7 +242,8 @@ def test_a_site_with_nothing_to_plan_is_not_headed_planning():
 
 
 def test_a_devices_figures_are_spelt_out_on_one_line():
-    run = simulate(charged(None, controller=OWN_RULES))
+    house = {"type": "intermittent_load", "power": 1, "availability": 0.7}
+    run = simulate(make_site({"grid": GRID, "house": house}, controller=OWN_RULES))
     run = replace(run, figures={"house": {"ava": 0.625}, "controller": {"house.p_ava": 0.5, "solves": 3}})
     assert Comparison(run, {}).findings() == [
         "house: availability 0.625, planned availability 0.5",
