@@ -109,7 +109,7 @@ class Driven:
 
     def doing(self, command: Command, now: float) -> Command:
         """What the equipment is doing, which may not be what it was told."""
-        actuator, steady_kw = self.actuator, self._steady_kw() if self.actuator.shows(command.mode) else None
+        actuator, told_mode = self.actuator, command.mode
         if actuator.is_unheard:  # equipment usually stays as it was last told
             return Command(actuator.mode if actuator.mode in self._device.modes else command.mode, {}, _UNHEARD)
         if not actuator.obeys(now) or actuator.is_late or self._ignored_kw is not None:
@@ -119,7 +119,8 @@ class Driven:
         if command.mode in ("charge", "discharge") and (kw := command.values.get("setpoint_kw")) is not None:
             command = replace(command, mode=between(kw, kw).mode)  # a limit may have turned it round
         runs = command.mode == "on" or (command.mode == "charge" and command.values.get("setpoint_kw", 0) > 0.1)
-        if runs and steady_kw is not None and abs(steady_kw) < 0.05 * actuator.safety.rated_kw:
+        steady_kw = self._steady_kw() if runs and actuator.shows(told_mode) else None
+        if steady_kw is not None and abs(steady_kw) < 0.05 * actuator.safety.rated_kw:
             return replace(command, reason=_IDLE)
         return command
 
