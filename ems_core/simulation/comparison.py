@@ -8,7 +8,7 @@ from typing import Any
 from ems_core.contracts.parts import standing_for
 from ems_core.contracts.site import Site
 from ems_core.series.record import Record
-from ems_core.simulation.run import Run
+from ems_core.simulation.run import Run, share_of_months
 from ems_core.simulation.timers import Timers, with_best_timers
 from ems_core.text import money
 
@@ -240,7 +240,7 @@ class Comparison:
         """The run's own, after one on any fees for whole months that skew the comparison."""
         site, runs = self.run.site, (self.run, *self.others.values())
         fees = [sum(run.cost.get(part, 0.0) for part in site.tariff.monthly_parts) for run in runs]
-        if max(fees) - min(fees) < 0.005 or (share := self.run.summary()["share_of_months"]) == 1:
+        if max(fees) - min(fees) < 0.005 or (share := share_of_months(self.run.timeline)) == 1:
             return self.run.warnings
         least, most = (money(round(fee, 2) + 0.0, site.currency) for fee in (min(fees), max(fees)))
         return [

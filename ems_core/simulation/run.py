@@ -26,7 +26,7 @@ def spreadsheet_text(text: str) -> str:
     return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@", "＝", "＋", "－", "＠")) else text
 
 
-def _share_of_months(timeline: Timeline) -> float:
+def share_of_months(timeline: Timeline) -> float:
     """The mean share that it covers of each calendar month that it touches."""
     months, counts = np.unique(timeline.months, return_counts=True)
     days = (months + 1).astype("datetime64[M]").astype("datetime64[D]") - months.astype("datetime64[M]")
@@ -89,7 +89,7 @@ class Run:
             "controller": self.site.controller.kind,
             "forecasts": self.forecasts,
             "period": {"start": timeline.moment().isoformat(), "end": timeline.moment(timeline.steps).isoformat()},
-            "share_of_months": _share_of_months(timeline),
+            "share_of_months": share_of_months(timeline),
             "cost": dict(self.cost),
             "net_cost": self.net_cost,
             "stored": self.stored,
