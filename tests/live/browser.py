@@ -48,6 +48,11 @@ class Frontend:
         self.dialog.get_by_role("dialog").first.wait_for(state="hidden")
         self.page.wait_for_function("!history.state?.dialog")
 
+    def running_with(self, device):
+        """Wait for the reload that a new device sets off. Until it ends, "Add device" opens no form."""
+        self.page.locator("ha-config-entry-device-row").get_by_text(device, exact=True).wait_for()
+        self.page.locator(".config-entry-wrapper:not([class*=state-])").wait_for()  # every other state has a class
+
     def type(self, label, number):
         self.dialog.get_by_role("spinbutton", name=re.compile(f"^{label}")).fill(str(number))
 

@@ -86,6 +86,7 @@ def add_battery(ui):
     ui.shoot("6-driver")
     ui.press("Submit", then="Success")
     ui.close("Finish")
+    ui.running_with("Battery")
 
 
 def add_freezer(ui):
@@ -100,6 +101,7 @@ def add_freezer(ui):
     ui.pick("Switch", "Freezer plug")
     ui.press("Submit", then="Success")
     ui.close("Finish")
+    ui.running_with("Freezer")
 
 
 def add_card(ui, hass):
