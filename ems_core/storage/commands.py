@@ -45,8 +45,7 @@ def _by_worth(store: Store, plan: DevicePlan, situation: Situation) -> _Band:
     assert plan.worth
     worth, hours, energy = plan.worth, situation.timeline.hours, store.energy_kwh
     most_in, most_out = store.charge_kw, store.discharge_kw
-    # Energy that is worth just its price is not bought, unless it could be sold for more at once.
-    tie = 1e-7 * situation.prices.top * bool(situation.prices.buy[0] >= situation.prices.sell[0])
+    tie = _tie_margin(situation)
 
     def trade_at(price: float) -> float:
         filling = worth.level(price / store.charge_efficiency + tie) - energy
@@ -76,6 +75,14 @@ def _by_worth(store: Store, plan: DevicePlan, situation: Situation) -> _Band:
     least, most = plan.charging_kw
     low, high = (min(max(kw, least), most) for kw in (buying, max(buying, selling)))
     return _Band(low, high, worth.at(energy), min(most_in, max(most, 0.0)) if worth.at(energy) >= 0 else 0.0)
+
+
+def _tie_margin(situation: Situation) -> float:
+    """What a stored kWh must be worth beyond its price to be bought. It keeps rounding from deciding a tie."""
+    margin = 1e-7 * situation.prices.top
+    if situation.peaks:  # room under a peak that is left unused now cannot be made up for later
+        return -margin
+    return margin if situation.prices.buy[0] >= situation.prices.sell[0] else 0.0
 
 
 def _gain(store: Store, worth: Worth, charging_kw: float, surplus_kw: float, situation: Situation) -> float:
