@@ -110,8 +110,8 @@ def write_run_report(path: Path, comparison: Comparison, language: str = "en") -
         against = "the best timer" if "timers" in comparison.others else "the devices' own rules"
         label = f"Saved against {against}{', with drawbacks' if comparison.worse_service else ''}"
         tiles.append((label, money(comparison.saving, site.currency)))
-    if comparison._share_shown:
-        tiles.append(("Share captured of what hindsight saves", comparison._share_shown))
+    if comparison._share.shown:
+        tiles.append(("Share captured of what hindsight saves", comparison._share.shown))
     tiles.append(("Peak import", f"{summary['peak_import_kw']:,.1f} kW"))
     tiles += [(label, f"{kw:,.1f} kW") for label, (kw,) in _billed_demands([summary]).items()]
     report.tiles([*tiles, ("Self-sufficiency", f"{summary['self_sufficiency']:.0%}")])
