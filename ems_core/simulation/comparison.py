@@ -96,7 +96,7 @@ class Comparison:
     @property
     def saving(self) -> float | None:
         """Against the baseline, net of the energy left in stores."""
-        return self.baseline.net_cost - self.run.net_cost if self.baseline else None
+        return self._share.saving
 
     @property
     def worse_service(self) -> list[str]:

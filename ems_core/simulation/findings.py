@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING
 
 from ems_core.contracts.site import Site
 from ems_core.simulation.run import Run
+from ems_core.simulation.share import NO_DIFFERENCE
 from ems_core.text import money
 
 if TYPE_CHECKING:
     from ems_core.simulation.comparison import Comparison
 
-_NO_DIFFERENCE = 1e-6
 _UNPROVEN = "the plan is not proven"  # how the warning about the gap begins
 _UNITS = {"c": "°C", "k": "K", "kw": "kW", "kwh": "kWh"}
 
@@ -29,12 +29,12 @@ def has_choices(site: Site) -> bool:
 def _headline(comparison: "Comparison", saving: float, name: str) -> str:
     site, worse = comparison.run.site, "; ".join(comparison.worse_service)
     amount = money(abs(saving), site.currency)
-    if not site.has_grid and abs(saving) <= _NO_DIFFERENCE:
+    if not site.has_grid and abs(saving) <= NO_DIFFERENCE:
         line = "With no grid the bills are alike: compare the runs by what they serve"
         return f"{line}. {name} has drawbacks ({worse})." if worse else f"{line}."
-    if not has_choices(site) and abs(saving) <= _NO_DIFFERENCE:
+    if not has_choices(site) and abs(saving) <= NO_DIFFERENCE:
         return "This site has no device to plan, so planning saves nothing."
-    if saving > _NO_DIFFERENCE:
+    if saving > NO_DIFFERENCE:
         line = f"{name} saves {amount} against {comparison.baseline_name}"
         return f"{line}, but with drawbacks ({worse})." if worse else f"{line}."
     gap = f"it costs {amount} more" if saving <= -0.005 else "the cost is the same"

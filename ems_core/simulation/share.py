@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from ems_core.simulation.run import Run
 
-_NO_DIFFERENCE = 1e-6
+NO_DIFFERENCE = 1e-6
 _SOLVER_GAP = 1e-3  # of the cost: by so much a run may beat hindsight and still be its equal
 
 
@@ -17,19 +17,23 @@ class Share:
     hindsight: Run | None
 
     @property
+    def saving(self) -> float | None:
+        return self.baseline.net_cost - self.run.net_cost if self.baseline else None
+
+    @property
     def beats_hindsight(self) -> bool:
         best = self.hindsight
         return best is not None and best.net_cost - self.run.net_cost > _SOLVER_GAP * abs(best.net_cost) + 0.005
 
     @property
     def captured(self) -> float | None:
-        if self.hindsight is None or self.baseline is None or self.beats_hindsight:
+        if self.hindsight is None or self.baseline is None or self.saving is None or self.beats_hindsight:
             return None
         lowest = min(self.hindsight.net_cost, self.run.net_cost)  # they may cross within the solver's gap
         attainable = self.baseline.net_cost - lowest
-        if attainable <= _NO_DIFFERENCE * (1 + abs(lowest)):
+        if attainable <= NO_DIFFERENCE * (1 + abs(lowest)):
             return None
-        return (self.baseline.net_cost - self.run.net_cost) / attainable
+        return self.saving / attainable
 
     @property
     def gap(self) -> float:
@@ -39,11 +43,10 @@ class Share:
     @property
     def least(self) -> float | None:
         """The share captured if the best plan does cost that much less."""
-        if self.captured is None or not (self.hindsight and self.baseline):
+        if self.captured is None or self.saving is None or not (self.hindsight and self.baseline):
             return None
-        saving = self.baseline.net_cost - self.run.net_cost
         attainable = self.baseline.net_cost - self.hindsight.net_cost + self.gap
-        return min(self.captured, saving / attainable) if attainable > 0 else self.captured
+        return min(self.captured, self.saving / attainable) if attainable > 0 else self.captured
 
     @property
     def is_a_range(self) -> bool:

@@ -82,6 +82,7 @@ def _tie_margin(situation: Situation) -> float:
     margin = 1e-7 * situation.prices.top
     if situation.peaks:  # room under a peak that is left unused now cannot be made up for later
         return -margin
+    # Energy that is worth just its price is not bought, unless it could be sold for more at once.
     return margin if situation.prices.buy[0] >= situation.prices.sell[0] else 0.0
 
 
